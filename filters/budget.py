@@ -39,7 +39,7 @@ class GainRecorder(UDFilter):
     def __init__(self, state: Floats, covariance: Floats) -> None:
         super().__init__(state, covariance)
         self.steps = self.rows = 0
-        self._first = self._fewest = n = self._size
+        self._first = self._fewest_states = n = self._size
         self._tape = Tape()
         self._tape.begin_epoch()
         self._tape.write(np.eye(n), np.zeros((n, n)))
@@ -47,7 +47,7 @@ class GainRecorder(UDFilter):
     def predict(self, motion: Motion) -> None:
         super().predict(motion)
         self.steps += 1
-        self._fewest = min(self._fewest, self._size)
+        self._fewest_states = min(self._fewest_states, self._size)
         self._tape.begin_epoch()
         self._tape.write(motion.transition, motion.noise_root)
 
@@ -58,6 +58,7 @@ class GainRecorder(UDFilter):
         return self._record(batch, super().update_considering(batch, considered), considered)
 
     def _record(self, batch: Batch, report: Floats, considered: Flags | None) -> Floats:
+        """Put a batch's Jacobian and gains on the tape. A rejected row has zeros in both."""
         if len(report):
             self.rows += len(report)
             jacobian = np.where(report[:, 2:] > 0.0, batch.jacobian, 0.0)
@@ -82,7 +83,7 @@ class GainRecorder(UDFilter):
                 f"the true errors must have the shapes ({self._first}, c), ({self.steps}, s, c) "
                 f"and ({self.rows}, c), not {shapes}"
             )
-        check_size(max(size, s), self._fewest)
+        check_size(max(size, s), self._fewest_states)
         errors = np.empty((self.steps + 1, size, c))
         error, row = initial, 0
         epochs = (epoch for block in self._tape.blocks() for epoch in block)
@@ -109,7 +110,7 @@ class GainRecorder(UDFilter):
         if scored.shape != (self.steps + 1,) or not scored.any():
             raise ValueError(f"`scored` needs {self.steps + 1} truth values, at least one true")
         size = 1 + max(max(group) for group in groups)
-        check_size(size, self._fewest)
+        check_size(size, self._fewest_states)
         score = np.zeros((len(groups), size, size))
         for its_score, group in zip(score, groups, strict=True):
             its_score[list(group), list(group)] = 1.0 / np.count_nonzero(scored)
@@ -154,4 +155,5 @@ def _quadratic(vectors: Floats, cost: Floats) -> Floats:
 
 
 def _congruent(matrix: Floats, cost: Floats) -> Floats:
+    """A' cost A for each cost, which carries it back through a step whose matrix is A."""
     return matrix.T @ cost @ matrix

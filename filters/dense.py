@@ -137,6 +137,7 @@ def _schmidt(kalman: Filter, inner: Any, batch: Batch, considered: Flags) -> Flo
 
 
 def _leading(covariance: Floats, size: int) -> Floats:
+    """The covariance of the first `size` states, made exactly symmetric."""
     check_size(size, len(covariance))
     block = covariance[:size, :size]
     return 0.5 * (block + block.T)
@@ -145,7 +146,11 @@ def _leading(covariance: Floats, size: int) -> Floats:
 def _screen(
     batch: Batch, residual: Floats, projected: Floats
 ) -> tuple[Floats, Any, Floats, Floats]:
-    """The report; the rows to use; a scale that gives them like sizes; and R in that scale."""
+    """Gate and weigh a batch, given `projected`, which is H P H'.
+
+    Returns the report of `Filter.update`, the indices of the rows to use, a factor for each that
+    gives them like sizes, and their noise covariance R after that scaling.
+    """
     report, noise = np.empty((len(residual), 3)), batch.variance.copy()
     own = projected.diagonal().copy()
     _eliminate(residual.copy(), projected, noise, float(batch.gate), float(batch.huber), report)

@@ -34,9 +34,11 @@ from filters.lanes import (
 # A variance under this counts as none, so that dividing by it cannot overflow.
 NEGLIGIBLE = 1e-150
 
-# `memory` begins with these vectors, one in each row. U follows, and then the working space.
+# `memory` begins with these vectors, one in each row: the diagonal of D, its square root, the h, f,
+# v, running sum and lambda of Bierman's update, and the correction to the state so far. U follows,
+# and then the working space.
 D, SIGMA, H, F, V, SUM, LAMBDA, CORRECTION = range(8)
-VECTORS = 8
+VECTORS = 8  # how many of those rows there are
 
 
 def allocate(states: int, measurements: int) -> Floats:
@@ -154,7 +156,10 @@ def weigh(innovation: float, variance: float, noise: float, gate: float, huber: 
 
 @kernel
 def inflate(noise: float, variance: float, weight: float) -> float:
-    """The noise variance that multiplies the gain by `weight`, given the innovation's variance."""
+    """The wider noise variance that would multiply the gain by `weight`.
+
+    `noise` is the measurement's own variance, and `variance` is its innovation's.
+    """
     return noise if weight == 1.0 else noise + variance * (1.0 / weight - 1.0)
 
 

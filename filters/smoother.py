@@ -31,7 +31,7 @@ class _Link(NamedTuple):
 
     state: Floats  # the leading states
     rows: Floats  # the leading rows of S
-    shift: Floats
+    shift: Floats  # these three are shift, S12 and S11 in the equation above
     gain: Floats
     noise_root: Floats
 
@@ -42,7 +42,7 @@ class SmoothingFilter(UDFilter):
     def __init__(self, state: Floats, covariance: Floats) -> None:
         super().__init__(state, covariance)
         self._tape = Tape()
-        self._fewest = self._size
+        self._fewest_states = self._size
 
     def predict(self, motion: Motion) -> None:
         # The factors are kept once a block, and computed again in between.
@@ -50,7 +50,7 @@ class SmoothingFilter(UDFilter):
         if self._tape.epochs % BLOCK_EPOCHS == 0:
             ut, d = (factor.copy() for factor in self._factors())
         super().predict(motion)
-        self._fewest = min(self._fewest, self._size)
+        self._fewest_states = min(self._fewest_states, self._size)
         self._tape.begin_epoch()
         self._tape.write(ut, d, state, motion.transition, motion.noise_root)
 
@@ -70,7 +70,7 @@ class SmoothingFilter(UDFilter):
         The shapes are (epochs, size) and (epochs, size, size). There is an epoch for the start and
         for each `predict`. The filter is left as it was, and may go on.
         """
-        check_size(size, self._fewest)
+        check_size(size, self._fewest_states)
         epoch = self._tape.epochs
         states, covariances = np.empty((epoch + 1, size)), np.empty((epoch + 1, size, size))
         states[epoch], covariances[epoch] = self.state[:size], self.covariance(size)
@@ -139,4 +139,5 @@ def _copy_root(memory: Floats, top: int, left: int, block: Floats) -> None:
 
 
 def _unused(state: Floats) -> Floats:
+    """Stands in for `Motion.function`, which a UDFilter never calls."""
     return state

@@ -18,6 +18,8 @@ _SPILL_BYTES = 32 << 20
 
 
 class _Spool:
+    """The temporary file that a tape and its copies share."""
+
     def __init__(self) -> None:
         self.file = tempfile.SpooledTemporaryFile(_SPILL_BYTES)  # noqa: SIM115
         weakref.finalize(self, self.file.close)
