@@ -37,7 +37,7 @@ class Reading(NamedTuple):
 
 
 class Measurements(NamedTuple):
-    """One epoch of `Observations`, with the readings made since the one before."""
+    """What a receiver reports at one epoch, with other sensors' readings since the one before."""
 
     epoch: Epoch
     t_s: float  # the receiver clock's reading after `epoch`

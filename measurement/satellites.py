@@ -14,7 +14,7 @@ class Block(NamedTuple):
     system: str  # its letter
     power_dbw: Mapping[str, float]  # by band; it is silent on the others
     pattern: str  # the built-in pattern whose shape it has
-    beam_width: float  # over that pattern's
+    beam_width: float  # its beam's width, as a multiple of that pattern's
     white_fm_m2_s: float  # the density of its clock's random walk in phase
     # What a filter should assume, rounded up from real broadcast minus precise products:
     assumed_white_fm_m2_s: float

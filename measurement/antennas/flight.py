@@ -91,6 +91,7 @@ def antenna_of(satellite: str, block: str) -> str:
 
 
 def excess_power_db(satellite: str, block: str, lower: int, corrections: Corrections) -> float:
+    """A satellite's power over the nominal. `lower` is 1 for a lower band, and else 0."""
     own_db = _FIRST_GALILEOS_DB if satellite in _FIRST_GALILEOS else 0.0
     return corrections.get((block, lower), Correction()).power_db + own_db
 
@@ -98,7 +99,10 @@ def excess_power_db(satellite: str, block: str, lower: int, corrections: Correct
 def gain_dbi(
     block: str, lower: int, corrections: Corrections, angle_deg: Floats, azimuth_deg: Floats
 ) -> Floats:
-    """Azimuth runs from the body's x axis toward its y axis, in the IGS convention."""
+    """A block's transmit gain as flown, at angles off boresight and azimuths that broadcast.
+
+    Azimuth runs from the body's x axis toward its y axis, in the IGS convention.
+    """
     _, width, near_db, far_db = corrections.get((block, lower), Correction())
     width *= BLOCKS[block].beam_width * LOWER_BAND_WIDENING**lower
     own_deg = angle_deg / width

@@ -44,6 +44,7 @@ def locate(table: GainTable, toward: Vec) -> tuple[float, float]:
 
 @kernel
 def gain_at_dbi(table: GainTable, pattern: int, steps: float, turns: float) -> float:
+    """The gain of one of the table's patterns, at the place that `locate` gives."""
     gain = look_up(table.values_dbi, pattern, steps, turns)
     return table.beyond_dbi if steps > table.values_dbi.shape[1] - 1 + 1e-6 else gain
 

@@ -85,7 +85,7 @@ def link_budget(
 def sight_of(
     budget: LinkBudget, transmitter_axes: Axes, receiver_axes: Axes, direction: Vec, range_m: float
 ) -> Sight:
-    """`direction` is the unit vector from transmitter to receiver."""
+    """A link's geometry. `direction` is the unit vector from transmitter to receiver."""
     sent = locate(budget.transmitter, into_axes(transmitter_axes, direction))
     received = locate(budget.receiver, into_axes(receiver_axes, scale(-1.0, direction)))
     spreading_db = 20.0 / math.log(10.0) * math.log(range_m)  # quicker than log10
@@ -95,6 +95,7 @@ def sight_of(
 
 @inline_kernel
 def band_cn0_dbhz(budget: LinkBudget, satellite: int, band: int, sight: Sight) -> float:
+    """The C/N0 of one satellite on one of the budget's bands; -inf if no signal arrives."""
     ours = budget.lower[band] * (len(budget.receiver.values_dbi) - 1)
     return float(
         budget.at_one_metre_dbhz[satellite, band]

@@ -1,1 +1,1 @@
-"""Where the GPS and Galileo satellites are, and what their clocks read."""
+"""Where the navigation satellites are, and what their clocks read."""

@@ -56,7 +56,11 @@ def with_biases(
 
 
 def _by_code(satellite: str, records: NDArray[Any]) -> dict[str, float]:
-    """Each code's bias. Differences alone are settled by the clock's own pair, which has none."""
+    """Each code's bias, in seconds.
+
+    If the file has only differences between codes, they are made absolute by the rule that the
+    ionosphere-free combination of the clock's own two codes has no bias.
+    """
     rows = records[["signal", "against", "bias_s"]].tolist()
     known = {"": 0.0} | {signal: bias_s for signal, against, bias_s in rows if not against}
     relative = len(known) == 1
@@ -79,6 +83,7 @@ def _by_code(satellite: str, records: NDArray[Any]) -> dict[str, float]:
 
 
 def _clock_codes(satellite: str, codes: Iterable[str]) -> list[str]:
+    """Among `codes`, the two that the satellite's clock refers to. A missing one is empty."""
     bands = map(BAND_NAMES.index, SYSTEMS[system_index(satellite)].clock_bands)
     usual = [signal_on(satellite, band).code for band in bands]
     return [_nearest(satellite, u[0] + "W" if satellite[0] == "G" else u, codes) for u in usual]
@@ -101,6 +106,7 @@ def _apply(
     by_code: dict[str, float],
     wanted: dict[tuple[str, int], str],
 ) -> None:
+    """Write one satellite's biases into these rows of `segments`, as their group delays."""
     datum_s, system = segments[rows, column.DATUM], SYSTEMS[system_index(satellite)]
     # A band that the file lacks is scaled from the file's own L1, whose origin is not TGD's.
     first = _clock_codes(satellite, by_code)[0] if system.clock_bands[0] == "L1" else ""

@@ -1,4 +1,4 @@
-"""Which kind of satellite carries a PRN on a given day."""
+"""Which block, or kind of satellite, sends under a number such as G05 (a PRN) on a given day."""
 
 from collections.abc import Iterable, Sequence
 
@@ -46,7 +46,7 @@ _HISTORY = {
     **dict.fromkeys(("C31", "C38", "C39", "C40", "C56"), "BDS-3I"),
     **dict.fromkeys(("C59", "C60", "C61", "C62"), "BDS-3G"),
 }
-_OTHERWISE = {"G": "III", "E": "Galileo", "C": "BDS-3M", "J": "QZSS"}
+_DEFAULT_BLOCKS = {"G": "III", "E": "Galileo", "C": "BDS-3M", "J": "QZSS"}  # by system
 # The start of an ANTEX name. The first match counts; Blocks I and II count as IIA.
 _ANTEX_NAMES = {
     **{f"BLOCK {name}": name for name in ("III", "IIF", "IIR-M", "IIR")},
@@ -76,10 +76,10 @@ def blocks(
 
 
 def _block(satellite: str, epoch: Epoch, entry: Antenna | None) -> str:
-    if satellite[:1] not in _OTHERWISE:
+    if satellite[:1] not in _DEFAULT_BLOCKS:
         known = ", ".join(system.name for system in SYSTEMS)
         raise InputError(f"{satellite} is of none of the systems {known}: leave it out")
-    block, *changes = _HISTORY.get(satellite, _OTHERWISE[satellite[0]]).split()
+    block, *changes = _HISTORY.get(satellite, _DEFAULT_BLOCKS[satellite[0]]).split()
     since = None
     for day, later in zip(changes[::2], changes[1::2], strict=True):
         if (start := Epoch.parse(day, "GPS")) <= epoch:

@@ -30,7 +30,7 @@ _CLOCK_SWING_S = 5e-4
 _CLOCK_RATE_RAD_S = 2e-8
 # By system: the range of TGD, then accuracy, fit interval, source and the count of issue numbers.
 # Galileo's source is F/NAV, with the bit which says that the clock is for E1 and E5a.
-_FIELDS = {
+_MESSAGE_FIELDS = {
     "G": ((-18e-9, 7e-9), 2.0, 14_400.0, 0, 240),
     "E": ((-6e-9, 6e-9), 3.12, np.nan, F_NAV | 1 << 8, 128),
     "C": ((-25e-9, 25e-9), 2.0, np.nan, 0, 32),
@@ -92,7 +92,10 @@ def _navigation(epoch: Epoch, parts: list[Messages]) -> Navigation:
 def _toes(
     name: str, epoch: Epoch, start_s: float, end_s: float, step_s: float, sent_s: float
 ) -> Ints:
-    """Seconds of the system's time after the reference: enough for either way of selecting."""
+    """The reference times (toe) of the messages that either rule of selection needs for the span.
+
+    They are whole seconds of the system's own time after `slots.REFERENCE`.
+    """
     since_s = epoch - REFERENCE - SYSTEMS[system_index(name)].behind_gps_s
     first = math.floor((since_s + start_s - MARGIN_S - max(sent_s, 0.0)) / step_s)
     last = math.ceil((since_s + end_s + MARGIN_S) / step_s)
@@ -100,6 +103,7 @@ def _toes(
 
 
 def _messages(name: str, epoch: Epoch, toe: Ints, step_s: float) -> Messages:
+    """One satellite's error-free messages, at the times that `_toes` gives."""
     system, service = SYSTEMS[system_index(name)], SERVICES[name[0]]
     block = blocks([name], REFERENCE)[0]
     axis_m, revolutions_day, node_deg_day = ORBITS.get(block) or ORBITS[name[0]]
@@ -110,7 +114,7 @@ def _messages(name: str, epoch: Epoch, toe: Ints, step_s: float) -> Messages:
     toe_of_week_s = (toe + REFERENCE.gps_week()[1]) % WEEK_S
 
     m = np.zeros(len(toe), MESSAGE)
-    delays_s, m["accuracy_m"], m["fit_s"], m["source"], issues = _FIELDS[name[0]]
+    delays_s, m["accuracy_m"], m["fit_s"], m["source"], issues = _MESSAGE_FIELDS[name[0]]
     m["satellite"], m["bgd_e5b_s"], m["iode"] = name, np.nan, toe // round(step_s) % issues
     m["toe_s"] = m["toc_s"] = (toe - whole_s) + system.behind_gps_s - rest_ns / 1e9
     m["sent_s"] = m["toe_s"] + service.sent_s
@@ -133,7 +137,10 @@ def _messages(name: str, epoch: Epoch, toe: Ints, step_s: float) -> Messages:
 
 
 def _turned_rad(rate_rad_s: float, seconds: Ints) -> Floats:
-    """rate x time within one turn. In floats, decades would cost a millimetre of continuity."""
+    """The angle rate x time, less its whole turns.
+
+    It is found in integers, since over decades floats would leave steps of a millimetre.
+    """
     step = np.int64(round(rate_rad_s / math.tau * 2.0**64))  # whole turns overflow, as they should
     return np.asarray(step * seconds * (math.tau / 2.0**64))
 

@@ -41,6 +41,7 @@ class MessageErrors(NamedTuple):
 
 
 def random_stream(seed: int, label: str, satellite: str) -> np.random.Generator:
+    """A generator of its own for one source of error and one satellite, which may be ""."""
     return np.random.default_rng([seed, zlib.crc32(label.encode()), zlib.crc32(satellite.encode())])
 
 
@@ -60,7 +61,10 @@ def draw_errors(satellite: str, count: int, seed: int) -> MessageErrors:
 def turned(
     transmitters: Transmitters, rotation_rad: Floats, orientation: Orientation
 ) -> Transmitters:
-    """The orbits as someone finds them whose Earth is turned by a small, Earth-fixed vector."""
+    """The orbits that someone would compute whose Earth orientation is out by `rotation_rad`.
+
+    That is a small rotation vector, along the Earth-fixed axes.
+    """
     segments = transmitters.table.segments.copy()
     t_s, offsets = fitting.node_times_s(segments), np.zeros_like(segments)
     position_m = evaluate(transmitters.table, np.arange(len(segments))[:, None], t_s)[..., :3]
@@ -147,6 +151,7 @@ def _renewed(
 
 
 def _orbit_error_m(e: MessageErrors, states: Floats, since_s: Floats) -> Floats:
+    """The error of position that `MessageErrors` describes, along the inertial axes of `states`."""
     up, ahead, normal = np.moveaxis(rtn_axes(states[..., :6]), -2, 0)
     u = np.arctan2(up[..., 2], ahead[..., 2])
     sin_u, cos_u = np.sin(u), np.cos(u)

@@ -10,7 +10,7 @@ from measurement.constellation import table as column
 from measurement.constellation.kepler import Messages, is_inav, of_system
 from measurement.systems import BAND_HZ, BAND_NAMES, ionosphere_free_weights
 
-SQUARED_RATIO = (L1_HZ / np.array(BAND_HZ)) ** 2
+SQUARED_RATIO = (L1_HZ / np.array(BAND_HZ)) ** 2  # (f1 / f)^2 for each band
 _L1, _L5, _B1I, _B3I, _E5B = map(BAND_NAMES.index, ("L1", "L5", "B1I", "B3I", "E5b"))
 
 
@@ -43,7 +43,10 @@ def set_delays(
 def correct(
     segments: Floats, rows: Ints, band: int, delay_s: Floats | float, measured: bool = True
 ) -> None:
-    """Put in a delay, as a rule one `measured` on the band's own signal. NaN changes nothing."""
+    """Set one band's group delay in these rows of `segments`. NaN changes nothing.
+
+    `measured` says that it was found on the band's own signal, and not scaled from another band's.
+    """
     if np.isfinite(delay_s).all():
         segments[rows, column.DELAY + band] = delay_s
         others = segments[rows, column.CORRECTED].astype(int) & ~(1 << band)

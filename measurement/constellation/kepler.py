@@ -1,4 +1,8 @@
-"""The orbit and clock that a navigation message describes."""
+"""The orbit and clock that a navigation message describes.
+
+Fields have the names of the interface documents. `toe` and `toc` are the reference times of the
+orbit and of the clock, and `af0` to `af2` are the clock's polynomial.
+"""
 
 import math
 from typing import Any
@@ -23,6 +27,7 @@ def of_system(messages: Messages, letter: str) -> Bools:
 
 
 def is_inav(messages: Messages) -> Bools:
+    """Which messages are Galileo's I/NAV, sent on E1 and E5b. Its other kind, F/NAV, is on E5a."""
     return np.asarray(of_system(messages, "E") & (messages["source"] & F_NAV == 0))
 
 

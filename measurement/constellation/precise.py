@@ -36,7 +36,8 @@ _PIECE_S = 1_800.0
 _SHORTEST_PIECE_S = 60.0
 _FIT_TOLERANCE_M = 1e-4
 _CONTEXT_S = 2 * _PIECE_S + ORBIT_WINDOW * WIDEST_STEP_S  # samples this far away shape the fit
-_BORROWED = slice(column.CORRECTED, column.POSITION)
+# Which precise orbits take from the broadcast messages.
+_DELAY_COLUMNS = slice(column.CORRECTED, column.POSITION)
 
 
 def from_precise(
@@ -89,7 +90,7 @@ def from_precise(
             segments = builder.within_span(segments)
             nodes_s = fitting.node_times_s(segments)
             fitting.fit_positions(segments, lagrange(orbit_s[arc], position_m[arc], nodes_s))
-            segments[:, _BORROWED] = delays[name] if delays else 0.0
+            segments[:, _DELAY_COLUMNS] = delays[name] if delays else 0.0
             for run in runs:
                 builder.add(name, segments, clock_s[run], bias_s[run], *_reach_s(clock_s, run))
     if not builder.parts:
@@ -242,7 +243,10 @@ def _near(
 def _borrowed_delays(
     navigation: Navigation, epoch: Epoch, start_s: float, end_s: float, systems: str
 ) -> dict[str, Floats]:
-    """Each satellite's median over its messages, which a mislabelled one does not move."""
+    """Each satellite's `_DELAY_COLUMNS`, from its broadcast messages.
+
+    They are medians, so that a message filed under the wrong satellite does not move them.
+    """
     held = messages_from(navigation, epoch, systems)
     near = held[(held["toe_s"] > start_s - DAY_S) & (held["toe_s"] < end_s + DAY_S)]
     if not len(near):
@@ -253,7 +257,7 @@ def _borrowed_delays(
     set_delays(rows, near, navigation.civil_delays_s)
     rows[:, column.DATUM : column.POSITION] -= rows[:, [column.DATUM]]
     return {
-        name: np.median(rows[near["satellite"] == name, _BORROWED], axis=0)
+        name: np.median(rows[near["satellite"] == name, _DELAY_COLUMNS], axis=0)
         for name in np.unique(near["satellite"]).tolist()
     }
 
@@ -273,6 +277,7 @@ def _pieces(begin_s: float, end_s: float, origin_s: float, piece_s: float = _PIE
 
 
 def _clipped(segments: Floats, start_s: float, end_s: float) -> Floats:
+    """The segments that overlap a span, with their ends cut to it."""
     kept = segments[(segments[:, column.END] > start_s) & (segments[:, column.BEGIN] < end_s)]
     kept[:, [column.BEGIN, column.END]] = kept[:, [column.BEGIN, column.END]].clip(start_s, end_s)
     return np.asarray(kept)

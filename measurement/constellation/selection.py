@@ -1,4 +1,7 @@
-"""Which navigation message is in force when."""
+"""Which navigation message is in force when.
+
+A message's *toe* is the reference time of its orbit. Times are GPS seconds after the epoch.
+"""
 
 from collections import Counter
 from typing import NamedTuple
@@ -19,7 +22,7 @@ _LONGEST_FIT_S = 146 * 3_600.0
 _GRACE_S = 3_600.0  # RTKLIB uses a Galileo message for this long past its life
 _NEIGHBOUR_S = 21_600.0
 _DISAGREEMENT_M = 1_000.0
-_SAME = ["satellite", "toe_s", "source", "health", "af0", "m0"]
+_IDENTIFYING_FIELDS = ["satellite", "toe_s", "source", "health", "af0", "m0"]
 
 
 class Schedule(NamedTuple):
@@ -38,8 +41,10 @@ def distinct(messages: Messages) -> Messages:
     for letter, service in SERVICES.items():
         own = of_system(messages, letter)
         sent_s[own] = _plausible_sent_s(messages[own], service)
-    m = messages[np.lexsort([sent_s, *(messages[name] for name in reversed(_SAME))])]
-    return np.asarray(m[np.append(True, m[_SAME][1:] != m[_SAME][:-1])[: len(m)]])
+    m = messages[np.lexsort([sent_s, *(messages[name] for name in reversed(_IDENTIFYING_FIELDS))])]
+    return np.asarray(
+        m[np.append(True, m[_IDENTIFYING_FIELDS][1:] != m[_IDENTIFYING_FIELDS][:-1])[: len(m)]]
+    )
 
 
 def impossible(messages: Messages) -> Bools:
@@ -52,10 +57,10 @@ def impossible(messages: Messages) -> Bools:
 
 
 def contradicted(messages: Messages, epoch: Epoch) -> Bools:
-    """Of `distinct` messages, those a kilometre from all their neighbours, which agree.
+    """Which of these `distinct` messages lie a kilometre from neighbours that agree.
 
-    Merged files hold the odd message under another satellite's number. A manoeuvre or a clock
-    reset is not caught by this, as the messages on each side of it support one another.
+    Merged files hold the odd message under another satellite's number. A manoeuvre or a clock reset
+    is not caught by this, as the messages on each side of it support one another.
     """
     supported = np.zeros(len(messages), bool)
     pairs = []

@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 
 class Service(NamedTuple):
-    """Times count from a message's toe. `sigma` is for each of `degradation.MessageErrors`."""
+    """One system's habits. Times count from a message's toe, the reference time of its orbit."""
 
     interval_s: float  # between messages
     sent_s: float  # when one usually goes on air
     life_s: tuple[float, float]  # when it may serve, unless it states a longer fit
     ageing_m_s: float  # how fast its range error grows once the next one is on air
-    reading: Mapping[str, tuple[float, float]]  # by band: the C/N0 (dB-Hz) and seconds it takes
-    sigma: tuple[float, ...]
-    correlation: tuple[float, ...]  # from one message to the next
+    # By band: the least C/N0 (dB-Hz), and the seconds that it takes to decode.
+    reading: Mapping[str, tuple[float, float]]
+    sigma: tuple[float, ...]  # of each field of `degradation.MessageErrors`, in its unit
+    correlation: tuple[float, ...]  # of the same, from one message to the next
 
     @property
     def forwards(self) -> bool:

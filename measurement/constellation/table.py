@@ -124,7 +124,7 @@ def healthy(table: EphemerisTable, segment: int, frequency_hz: float) -> bool:
 
 @kernel
 def extra_sigma_m(table: EphemerisTable, segment: int) -> float:
-    """Range error to add in quadrature to the usual, where a message owns to being poor."""
+    """Range error to add in quadrature to the usual, for a message that is old or poor."""
     return float(table.segments[segment, EXTRA_SIGMA])
 
 

@@ -37,6 +37,7 @@ def itrs_to_frozen(epoch: Epoch, t_s: ArrayLike) -> Floats:
 
 
 def polar_motion_rad(epoch: Epoch) -> tuple[float, float]:
+    """The pole's x and y at `epoch`, from the installed table."""
     x, y, _ = installed_orientation().at(epoch)
     return float(x), float(y)
 

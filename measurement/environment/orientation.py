@@ -19,7 +19,7 @@ GPS_ZERO_MJD = 44_244.0
 _TAI_MINUS_GPS_S = 19.0
 _TO_SI = np.array([erfa.DAS2R, erfa.DAS2R, 1.0])  # from the tables' x, y and UT1
 
-# Sigmas, as x, y and UT1. docs/transmitters.md gives their grounds.
+# Sigmas, as x, y and UT1. docs/corrections.md gives their grounds.
 _LEFT_OUT = _TO_SI * (4e-4, 4e-4, 2e-5)  # sub-daily tides, and the celestial pole's offsets
 _BROADCAST = _TO_SI * (5e-4, 5e-4, 3e-4)
 _DAILY_DRIFT = _TO_SI * (2e-3, 2e-3, 1e-3)  # away from a value that is held
@@ -28,6 +28,8 @@ _BROADCAST_REACH_DAYS = 3.5
 
 
 class OrientationSigma(NamedTuple):
+    """How well the Earth's angle of rotation, as a time, and its pole are known."""
+
     ut1_s: float
     pole_rad: float  # on each of x and y
 
@@ -36,9 +38,9 @@ class OrientationSigma(NamedTuple):
 class EarthOrientation:
     """Daily values. They are linear between days, and hold beyond the ends."""
 
-    mjd: Floats
+    mjd: Floats  # the modified Julian date of each day
     values: Floats  # (day, 3): the pole's x and y in radians, and UT1 - TAI in seconds
-    sigmas: Floats
+    sigmas: Floats  # of `values`, as the table states them
     predicted: Bools
 
     @classmethod
@@ -66,7 +68,7 @@ class EarthOrientation:
         return cls(days, np.array(rows), sigmas, np.zeros(len(days), bool))
 
     def at(self, epoch: Epoch, t_s: ArrayLike = 0.0) -> list[Floats]:
-        """x, y and UT1 - TAI."""
+        """The pole's x and y (rad) and UT1 - TAI (s), at GPS seconds after `epoch`."""
         mjd = _mjd(epoch, t_s)
         return [np.interp(mjd, self.mjd, column) for column in self.values.T]
 
@@ -79,7 +81,7 @@ class EarthOrientation:
         return bool(np.interp(_mjd(epoch), self.mjd, self.predicted) > 0.0)
 
     def sigma(self, epoch: Epoch) -> OrientationSigma:
-        """What `itrs_to_gcrs` is good to with this table."""
+        """The sigmas of UT1 and of the pole at a date, with what `itrs_to_gcrs` leaves out."""
         stated = [np.interp(_mjd(epoch), self.mjd, column) for column in self.sigmas.T]
         held = np.minimum(_DAILY_DRIFT * self.days_beyond(epoch), _WHOLE_RANGE)
         x, y, ut1 = np.linalg.norm([stated, held, _LEFT_OUT], axis=0).tolist()

@@ -12,6 +12,8 @@ _SLACK_S = 1e-6
 
 
 class Acquisition(NamedTuple):
+    """A receiver's rules. A signal is acquired at one C/N0, and lost under a lower one."""
+
     acquire_dbhz: float
     lose_dbhz: float
     time_s: float  # for which a signal must stay at `acquire_dbhz` before it is locked

@@ -37,7 +37,7 @@ class Endpoints(NamedTuple):
 
 
 class Items(NamedTuple):
-    """One entry for each link. Vectors have shape (link, 3)."""
+    """The itemised terms and partials of many links. Vectors have shape (link, 3)."""
 
     code_m: dict[str, Floats]  # by the names in `CODE_TERMS`
     rate_m_s: dict[str, Floats]  # by those in `RATE_TERMS`
@@ -71,6 +71,7 @@ def itemise(
 
 @inline_kernel
 def endpoint_at(ends: Endpoints, k: int) -> tuple[Endpoint, Origin]:
+    """Epoch `k` of `ends`, as the kernels for one link take it."""
     reception = Reception(ends.t_s[k], row(ends.position, k), row(ends.velocity, k))
     x, y, z = ends.axes[k, 0], ends.axes[k, 1], ends.axes[k, 2]
     axes = (x[0], x[1], x[2]), (y[0], y[1], y[2]), (z[0], z[1], z[2])

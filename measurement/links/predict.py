@@ -60,7 +60,7 @@ class Link(NamedTuple):
     """What all bands share, from one satellite to one endpoint."""
 
     satellite: int
-    segment: int
+    segment: int  # the row of the ephemeris table that gave its orbit and clock
     terms: Terms
     transmitter_position: Vec  # geocentric, at emission
     transmitter_velocity: Vec
@@ -80,8 +80,8 @@ class Partials(NamedTuple):
 
     position: Vec
     velocity: Vec
-    bias: float
-    drift: float
+    bias: float  # by c times the clock's bias
+    drift: float  # by c times its drift
     transmitter_position: Vec
     transmitter_velocity: Vec
 
@@ -102,6 +102,7 @@ def predict(
 
 @inline_kernel
 def light_path(table: EphemerisTable, segment: int, endpoint: Endpoint) -> LightPath:
+    """Solve the light time in GCRS, with the default tolerance."""
     return solve_light_time(table, segment, endpoint.reception, GEOCENTRE, TOLERANCE_S, _ITERATIONS)
 
 
@@ -198,6 +199,7 @@ def range_partials(link: Link) -> Partials:
 
 @inline_kernel
 def rate_partials(link: Link) -> Partials:
+    """The partials of the range rate, `Link.rate_m_s`."""
     along, turning = link.terms.range_gradient, link.terms.rate_gradient
     by_drift = 1.0 - (link.rate_m_s - link.bias_rate_m_s) / C_M_S
     return Partials(turning, along, 0.0, by_drift, scale(-1.0, turning), scale(-1.0, along))

@@ -14,9 +14,10 @@ from measurement.vectors import dot, norm, row, sub
 
 @inline_kernel
 def first_in_the_way(bodies: Floats, transmitter: Vec, receiver: Vec) -> int:
-    """The first body that blocks the link, or -1. The lower end decides which rule holds.
+    """The index of the first body that blocks the link, or -1.
 
-    A row of `bodies` is a geocentric centre, and the last three arguments of `clear_of_body`.
+    A row of `bodies` is a geocentric centre, and the last three arguments of `clear_of_body`. The
+    end of the link that is nearer to a body counts as the receiver in that test.
     """
     blocking = -1
     for body in range(len(bodies) - 1, -1, -1):
@@ -32,7 +33,7 @@ def first_in_the_way(bodies: Floats, transmitter: Vec, receiver: Vec) -> int:
 def weigh(
     budget: LinkBudget, satellite: int, path: LightPath, endpoint: Endpoint, cn0_dbhz: Floats
 ) -> None:
-    """Fill in each band's C/N0: -inf where no signal arrives."""
+    """Fill `cn0_dbhz` with each band's C/N0 on this path: -inf where no signal arrives."""
     pattern = budget.transmitter
     last_rad = min(pattern.step_rad * pattern.values_dbi.shape[1], math.pi)
     behind = dot(path.position, path.direction) > -math.cos(last_rad) * norm(path.position)

@@ -34,7 +34,11 @@ from measurement.vectors import add, add_scaled, cross, dot, into_axes, norm, ro
 
 
 class Stations(NamedTuple):
-    """The second half of the table's segments is the first half, with time running backwards."""
+    """The stations' paths in GCRS, tabulated like those of transmitters.
+
+    The second half of the table's segments is the first half, with time running backwards. So the
+    light-time solver, which looks back for a sender, also finds the station that receives later.
+    """
 
     table: EphemerisTable
     fixed_m: Floats  # (station, 3), in ITRS
@@ -74,7 +78,11 @@ def tabulate_stations(
 def two_way(
     stations: Stations, sky: Sky, station: Ints, spacecraft: Floats, free_fall: bool = True
 ) -> TwoWay:
-    """Each row of `spacecraft` is GPS time, TDB and the MOON_CI state at a signal's turning."""
+    """Range and Doppler of one signal for each entry of `station`, with their partials.
+
+    Each row of `spacecraft` is GPS time, TDB and the MOON_CI state, at the instant when the
+    spacecraft turns that signal round.
+    """
     n = len(station)
     found = TwoWay(*(np.zeros((n, *shape)) for shape in ((2,), (2, 6), (2, 3), (2, 3), (3,))))
     _fill(stations, sky, station, spacecraft, free_fall, found)
@@ -111,7 +119,7 @@ def _fill(
             rate_m_s = sign * (terms.range_rate_m_s + terms.shapiro_rate_m_s)
             out.value[k, 0] += 0.5 * (terms.range_m + terms.shapiro_m)
             out.value[k, 1] += 0.5 * rate_m_s
-            stretch = 1.0 + rate_m_s / C_M_S  # at last, of the station's time by the spacecraft's
+            stretch = 1.0 + rate_m_s / C_M_S  # station time over spacecraft time, on the way down
             along, turning = (
                 scale(0.5, terms.range_gradient),
                 scale(0.5 * sign, terms.rate_gradient),
@@ -125,11 +133,14 @@ def _fill(
             _add(by_rotation[1], 0, into_axes(earth, cross(path.position, by_place)))
             _add(out.station_m[k], 0, scale(0.5, sub(path.position, x)))
         out.value[k, 1] /= stretch
-        _look(stations, i, earth, x, v, out.sight[k])
+        _fill_sight(stations, i, earth, x, v, out.sight[k])
 
 
 @kernel
-def _look(stations: Stations, station: int, earth: Axes, x: Vec, v: Vec, sight: Floats) -> None:
+def _fill_sight(
+    stations: Stations, station: int, earth: Axes, x: Vec, v: Vec, sight: Floats
+) -> None:
+    """Fill one signal's `TwoWay.sight`, from the spacecraft's GCRS position and velocity."""
     local, fixed = stations.horizon[station], into_axes(earth, x)
     horizon = row(local, 0), row(local, 1), row(local, 2)
     velocity = add(into_axes(earth, v), cross(fixed, (0.0, 0.0, EARTH_RATE_RAD_S)))

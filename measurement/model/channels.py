@@ -27,7 +27,7 @@ class Rules(NamedTuple):
     max_iterations: int
     min_cn0_dbhz: float  # NaN for no threshold
     band: Ints  # (satellite, signal): its band; -1 if the system has no such signal
-    weighed: int  # how many of the first bands the link budget has; C/N0 is unknown on the others
+    weighed: int  # the link budget has this many of the first bands; C/N0 is unknown on the others
     band_hz: Floats
 
 

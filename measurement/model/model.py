@@ -29,7 +29,7 @@ from measurement.systems import BAND_HZ, band_index
 
 MOST_LINKS = 10_000_000  # epochs x satellites x signals in one call: 6 GB if all are received
 _RATE_STEP_S = 0.1  # either way, for the rates of the plasma and antenna terms
-_NONE = Corrections(None, None, None, None)
+_NO_CORRECTIONS = Corrections(None, None, None, None)
 
 
 class MeasurementModel:
@@ -151,7 +151,7 @@ class MeasurementModel:
     def _terms(
         self, ends: Endpoints, channels: Channels, before_cycles: Floats, many_epochs: bool
     ) -> tuple[Items, Corrections]:
-        options, constellation, found = self._options, self._constellation, _NONE
+        options, constellation, found = self._options, self._constellation, _NO_CORRECTIONS
         paths = channels.labels, channels.light_time_s
         items = itemise(constellation, ends, *paths, options.relativistic, before_cycles)
         if options.plasma:
@@ -184,7 +184,7 @@ class MeasurementModel:
         options = self._options
         wanted = options.relativistic and "doppler" in options.observables
         if not (wanted and (options.plasma or options.antennas)):
-            return _NONE
+            return _NO_CORRECTIONS
         ahead, behind = (
             self._terms(
                 later(ends, options, self._rotation, times_s, step_s),

@@ -17,7 +17,7 @@ from measurement.vectors import into_axes, norm, row, scale
 _HOUR_RAD = math.pi / 12.0
 _DAY_RAD = 2.0 * math.pi / 365.25
 _LN_10 = math.log(10.0)
-_POLE = 0.04  # the cosine of latitude never falls below this, which rounds off the poles
+_LEAST_COS_LATITUDE = 0.04  # which rounds off the poles
 
 _IONOSPHERE_SHARE = 0.8  # of the vertical TEC; the plasmasphere holds the rest
 _THICKNESS_M = 50e3
@@ -29,6 +29,7 @@ _PLASMAPAUSE_WIDTH = 0.08  # in L: a tenfold fall in 0.18
 def fill_density_m3(
     geospace: Geospace, kp: float, sunspots: float, t_s: Floats, positions_m: Floats, out: Floats
 ) -> None:
+    """Fill `out` with the electron density at GCRS positions, each at its own time."""
     flux_sfu = 63.7 + 0.728 * sunspots + 0.00089 * sunspots**2  # ITU-R P.371
     bulge_rad = (47.0 / (kp + 3.9) + 11.3 - 12.0) * _HOUR_RAD  # from noon, as in GCPM
     bulge = math.cos(bulge_rad), math.sin(bulge_rad)
@@ -37,7 +38,7 @@ def fill_density_m3(
         now_s = t_s[first]
         sun, axes = sun_direction(geospace, now_s), solar_magnetic_axes(geospace, now_s)
         day = geospace.days + now_s / DAY_S + 1.0  # the day of the year, modulo a year
-        level_tecu, cycle = ionosphere_level_tecu(day, flux_sfu), _cycle(day, sunspots)
+        level_tecu, cycle = ionosphere_level_tecu(day, flux_sfu), _season_and_cycle(day, sunspots)
         for i in range(first, len(out)):
             if i > first and t_s[i] != now_s:
                 break
@@ -74,7 +75,7 @@ def _density_m3(
 
 @kernel
 def _rounded_cos(sin_latitude: float) -> float:
-    return math.sqrt(1.0 - (1.0 - _POLE**2) * sin_latitude**2)
+    return math.sqrt(1.0 - (1.0 - _LEAST_COS_LATITUDE**2) * sin_latitude**2)
 
 
 @kernel
@@ -121,7 +122,7 @@ def _layer(height_m: float, peak_height_m: float) -> float:
 
 
 @kernel
-def _cycle(day_of_year: float, sunspots: float) -> float:
+def _season_and_cycle(day_of_year: float, sunspots: float) -> float:
     """Season and solar cycle in log10 of the density at L = 2 (Carpenter and Anderson, 1992)."""
     angle = _DAY_RAD * (day_of_year + 9.0)
     return 0.15 * (math.cos(angle) - 0.5 * math.cos(2.0 * angle)) + 0.00127 * sunspots - 0.0635

@@ -23,7 +23,7 @@ def typical_delay_m(tangent_height_m: float) -> float:
 
 @kernel
 def share_crossed(rise: float) -> float:
-    """How much of the typical delay at its least height a ray has, if it ends inside the plasma.
+    """The share of `typical_delay_m` that a ray has, if the receiver is inside the plasma.
 
     `rise` is the sine of the transmitter's elevation. A level ray has half, and one from the zenith
     7%, by Lear's mapping function. One that dips by more than 12 degrees has it all.

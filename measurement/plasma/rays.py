@@ -33,7 +33,7 @@ _GRAZE_M = 2e3  # a ray at the limb sinks less than this between the probes of i
 
 
 def node_count(step_m: float, cutoff_radius_m: float) -> int:
-    """The same for every ray, so that a delay is a smooth function of the ray's ends."""
+    """How many nodes each ray has. It is the same for all, so delays are smooth in their ends."""
     fine_m = math.sqrt(2.0 * EARTH_RADIUS_M * _FINE_CLIMB_M)
     return math.ceil(2.0 * fine_m * math.asinh(cutoff_radius_m / fine_m) / step_m)
 
@@ -66,7 +66,11 @@ def first_blocked(start_m: Floats, end_m: Floats) -> int:
 def place_nodes(
     start_m: Floats, end_m: Floats, cutoff_m: float, along_m: Floats, weight_m: Floats
 ) -> None:
-    """The midpoint rule in u, where the distance from the ray's lowest point is fine_m sinh(u)."""
+    """Fill in each node's distance from its ray's start, and its weight in integrals along it.
+
+    This is the midpoint rule in u, where the distance from the ray's lowest point is fine_m
+    sinh(u). The weights also fade the density out toward `cutoff_m`.
+    """
     nodes = along_m.shape[1]
     for ray in range(len(start_m)):
         start, direction, length_m = _line(start_m, end_m, ray)
