@@ -75,6 +75,7 @@ __all__ = [
     "write_links",
 ]
 
+# The module from which each public name is imported.
 _HOMES = {
     "measurement.errors": ("InputError",),
     "measurement.formats.archive": ("fetch_day",),

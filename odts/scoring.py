@@ -12,7 +12,7 @@ from odts.estimation.sources.rows import HEIGHT
 from odts.estimation.state import BIAS, DRIFT
 
 _LOST_NEES = 25.0  # five sigmas on every state
-_BLOCK = 50_000
+_EPOCHS_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,11 @@ def errors_of(
     truth_sigma: Floats | None = None,
     landed_s: float = np.inf,
 ) -> Errors:
-    """`truth` has the estimate's eight columns, and so has `truth_sigma`, its own error.
+    """The errors of an estimate at every epoch.
 
-    After `landed_s`, NEES leaves the velocity out, as it does at a site.
+    `truth` has the estimate's eight columns. So has `truth_sigma`, the truth's own error, which
+    NEES adds to the covariance. After `landed_s`, NEES leaves the velocity out, as it does at a
+    site.
     """
     error = estimate.state - truth
     position, velocity = np.linalg.norm(error[:, :3], axis=1), np.linalg.norm(error[:, 3:6], axis=1)
@@ -48,7 +50,9 @@ def errors_of(
     per_state = np.full(len(error), np.nan)
     known = np.flatnonzero(np.isfinite(position))
     flying = estimate.t_s[known].searchsorted(landed_s + 1e-6)
-    for rows in filter(len, np.split(known, sorted([flying, *range(_BLOCK, len(known), _BLOCK)]))):
+    for rows in filter(
+        len, np.split(known, sorted([flying, *range(_EPOCHS_AT_ONCE, len(known), _EPOCHS_AT_ONCE)]))
+    ):
         states = np.flatnonzero(free)
         if estimate.t_s[rows[0]] >= landed_s + 1e-6:
             states = np.setdiff1d(states, [3, 4, 5])
@@ -61,16 +65,21 @@ def errors_of(
 
 
 def where_judged(errors: Errors, estimate: Estimate, doubt: Floats) -> Errors:
-    """Without NEES where the truth's own `doubt`, in m and m/s, is over the filter's sigma."""
+    """The errors, with NaN for NEES wherever the truth is too poor to judge the filter.
+
+    That is where `doubt`, its own error of position (m) or velocity (m/s), is over the filter's
+    sigma.
+    """
     variances = np.einsum("nii->ni", estimate.covariance)[:, :6].reshape(-1, 2, 3).sum(axis=2)
     beyond = (doubt**2 > variances) & (variances > 0.0)
     return replace(errors, nees=np.where(beyond.any(axis=1), np.nan, errors.nees))
 
 
 def reference_sigma(sigma_m: float, states: Floats, moon_m: Floats) -> Floats:
-    """For `errors_of`. An orbit that is out by a metre is out by a metre a radian in velocity.
+    """The `truth_sigma` of `errors_of`, for a reference orbit that is good to `sigma_m`.
 
-    `moon_m` is the Moon's place about the Earth, at each of the MOON_CI `states`.
+    That of velocity is `sigma_m` times the angular rate of a circular orbit at that place. `moon_m`
+    is the Moon's position about the Earth, at each of the MOON_CI `states`.
     """
     from_moon_m, from_earth_m = (np.linalg.norm(states[:, :3] + c, axis=1) for c in (0.0, moon_m))
     rate = np.sqrt(np.maximum(GM_MOON_M3_S2 / from_moon_m**3, GM_EARTH_M3_S2 / from_earth_m**3))
@@ -79,7 +88,7 @@ def reference_sigma(sigma_m: float, states: Floats, moon_m: Floats) -> Floats:
 
 
 def rms(values: Floats, unit: float = 1.0) -> float | None:
-    """None if no value is known."""
+    """The root mean square of the values that are not NaN, over `unit`. None if there are none."""
     known = values[~np.isnan(values)]
     return float(np.sqrt(np.mean(np.square(known, dtype=float))) / unit) if len(known) else None
 
@@ -95,7 +104,7 @@ def percentile(values: Floats, percent: float, unit: float = 1.0) -> float | Non
 
 
 def normalised_innovations(estimate: Estimate, from_s: float) -> Floats:
-    """The squares of those that the filter used from then on. An honest filter's mean is 1."""
+    """Each squared innovation over its variance (NIS), for the rows used from `from_s` on."""
     rows = estimate.residuals
     used = (rows["weight"] > 0.0) & (rows["source"] != HEIGHT)
     used &= rows["epoch"] >= np.searchsorted(estimate.t_s, from_s)
@@ -110,7 +119,11 @@ def diverged(estimate: Estimate, errors: Errors, scored: Bools) -> bool:
 
 
 def convergence_time_s(t_s: Floats, errors: Errors, scored: Bools) -> float | None:
-    """When the position error last exceeds three times its RMS over the scoring window."""
+    """The time from which the position error stays within three times its scored RMS.
+
+    That says when the error settled, and not that it is small. It is 0 if the error was never
+    larger.
+    """
     settled_m = rms(errors.position[scored])
     if settled_m is None:
         return None

@@ -60,6 +60,7 @@ class Outcome:
 
 
 def draw_trial(scenario: Scenario, world: World, progress: Progress = silent) -> Trial:
+    """Simulate the measurements for the scenario's seed, or else take the recorded ones."""
     inputs, timeline = world.inputs, world.inputs.timeline
     if inputs.recorded is not None:
         broadcast = given_to_filter(scenario, timeline, inputs.gnss, inputs.recorded)
@@ -91,6 +92,7 @@ def draw_trial(scenario: Scenario, world: World, progress: Progress = silent) ->
 def navigate(
     scenario: Scenario, trial: Trial, progress: Progress = silent, watchers: Sequence[Watcher] = ()
 ) -> Outcome:
+    """Run the scenario's filter on a trial, and set its estimate against the truth."""
     inputs, output = trial.world.inputs, scenario.output
     outages = Outages(inputs.timeline)
     forecasts = Forecasts(scenario.service, inputs.timeline) if scenario.service else None

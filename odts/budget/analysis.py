@@ -51,8 +51,8 @@ if TYPE_CHECKING:
 
 VERSION = 1
 
-_GROUPS = (0, 1, 2), (3, 4, 5), (BIAS,), (DRIFT,)
-_KEYS = {
+_SCORED_GROUPS = (0, 1, 2), (3, 4, 5), (BIAS,), (DRIFT,)  # position, velocity, clock bias and drift
+_UNIT_OF_KEY = {
     "position_rms_m": 1.0,
     "velocity_rms_mm_s": 1e-3,
     "clock_bias_rms_m": 1.0,
@@ -97,7 +97,7 @@ class Budget:
                 json.dumps(self.summary, indent=2) + "\n", encoding="utf-8"
             )
             (draft / "scenario.yaml").write_text(self.scenario_yaml, encoding="utf-8")
-            columns = {key: [row[key] for row in self.rows().values()] for key in _KEYS}
+            columns = {key: [row[key] for row in self.rows().values()] for key in _UNIT_OF_KEY}
             write_table(draft / "budget.csv", {"source": list(self.rows()), **columns})
             if plots:
                 write_budget_report(draft / "report.html", self.summary, self.scenario_yaml)
@@ -174,15 +174,21 @@ def _nominal(scenario: Scenario) -> tuple[Scenario, list[str]]:
 
 
 def _grouped(by_state: Floats) -> Floats:
-    return np.array([by_state[list(group)].sum(axis=0) for group in _GROUPS])
+    """Sums over the states of each of `_SCORED_GROUPS`, along the first axis."""
+    return np.array([by_state[list(group)].sum(axis=0) for group in _SCORED_GROUPS])
 
 
 def _figures(mean_squares: Floats) -> dict[str, float]:
     roots = np.sqrt(mean_squares.clip(0.0))
-    return {key: float(root / unit) for (key, unit), root in zip(_KEYS.items(), roots, strict=True)}
+    return {
+        key: float(root / unit)
+        for (key, unit), root in zip(_UNIT_OF_KEY.items(), roots, strict=True)
+    }
 
 
 class _Analysis:
+    """Carries each true error through the gains of one run."""
+
     def __init__(
         self, scenario: Scenario, trial: Trial, assumptions: Assumptions, run: Estimate
     ) -> None:
@@ -192,11 +198,14 @@ class _Analysis:
         self.scored = np.zeros(self.recorder.steps + 1, bool)
         self.scored[run.moves[trial.world.inputs.timeline.scored()]] = True
         columns = BIAS + assumptions.clock_states
-        self.influence = self.recorder.influence(self.scored, _GROUPS, columns)
+        self.influence = self.recorder.influence(self.scored, _SCORED_GROUPS, columns)
 
     def mean_squares(self, progress: Progress) -> tuple[dict[str, Floats], Floats]:
-        """Each source's mean square, and the total, in which those not random add with sign."""
-        lines, sources = [*self.errors.lines(), *self._starts()], self._white()
+        """Each source's mean square error, and the total.
+
+        In the total, the sources that are not random are added with their signs before squaring.
+        """
+        lines, sources = [*self.errors.lines(), *self._fixed_initial_error()], self._white()
         total = sum(sources.values())
         steady = [line for line in lines if not line.draws]
         errors = self._replay([line.draw(self.scenario.seed) for line in steady])
@@ -227,9 +236,9 @@ class _Analysis:
         variance[BIAS:] *= settings.initial_clock is None
         initial = self.influence.initial.diagonal(axis1=1, axis2=2)[:, :REPORTED] @ variance
         if settings.height_sigma and settings.height_error is None:
-            height = self._replay([Disturbance(settings.height_sigma * self._on_height())])
+            height = self._replay([Disturbance(settings.height_sigma * self._height_rows())])
             initial += _mean_squares(height)[:, 0]
-        nothing = np.zeros(len(_GROUPS))
+        nothing = np.zeros(len(_SCORED_GROUPS))
         return {
             "thermal noise": thermal * truth.thermal_noise,
             "ephemeris": nothing,
@@ -239,7 +248,7 @@ class _Analysis:
             "initial error": initial,
         }
 
-    def _starts(self) -> Iterator[Line]:
+    def _fixed_initial_error(self) -> Iterator[Line]:
         """The part of the first error that the scenario fixes."""
         settings, clock = self.scenario.filter, self.scenario.receiver.clock
         true = np.append(self.trial.truth[0, :BIAS], C_M_S * np.array([clock.bias, clock.drift]))
@@ -247,10 +256,11 @@ class _Analysis:
         motion[0] = true - first_estimate(self.assumptions)[0][:REPORTED]
         motion[0, :BIAS] *= settings.initial_offset is not None
         motion[0, BIAS:] *= settings.initial_clock is not None
-        rows = (settings.height_error or 0.0) * self._on_height()
+        rows = (settings.height_error or 0.0) * self._height_rows()
         yield Line("initial error", 0, lambda _: Disturbance(rows, motion))
 
-    def _on_height(self) -> Floats:
+    def _height_rows(self) -> Floats:
+        """1 for each row that is a site's height, and 0 for the others."""
         return np.asarray(self.run.residuals["source"] == HEIGHT, float)
 
     def _replay(self, columns: list[Disturbance]) -> Floats:

@@ -10,7 +10,10 @@ from odts.simulation.links import TrackedLinks
 
 
 class RowMap:
-    """Each row says how its observations weigh in it, so this knows no kind of measurement."""
+    """A sparse matrix from errors in code, rate and phase to errors in the filter's rows.
+
+    Each row records the observations that it is made of, so this needs no list of kinds of row.
+    """
 
     def __init__(self, estimate: Estimate, links: TrackedLinks) -> None:
         rows, satellites = estimate.residuals, len(links.satellites)

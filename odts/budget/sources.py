@@ -37,7 +37,9 @@ from odts.trial import Trial
 MANY_DRAWS, FEW_DRAWS = 96, 32
 
 _NODE_SPACING_S = 30.0
+# The budget's name for each force, by a key that `truth` and `filter` both have.
 _FORCES = {"tide": "tides", "earth_gravity_degree": "Earth's field", "solar_flux": "drag"}
+# The same for errors in the signals. Each key is one of `truth`, and of `SOURCES`.
 _ON_TRACKS = {
     "code_biases": "code biases",
     "signal_bias": "receiver biases",
@@ -47,6 +49,8 @@ _WANDERS = {"clock_flicker": "clock flicker", "clock_temperature": "clock temper
 
 
 class Disturbance(NamedTuple):
+    """One draw of one source of error, as it enters the filter."""
+
     rows: Floats | float = 0.0  # how much too high each row is
     motion: Floats | float = 0.0  # (epoch, 8): what the truth gains by each, beyond the model
 
@@ -60,6 +64,8 @@ class Line(NamedTuple):
 
 
 class TrueErrors:
+    """The simulation's errors that last, as lines of the budget for one run of the filter."""
+
     def __init__(
         self, scenario: Scenario, trial: Trial, assumptions: Assumptions, run: Estimate
     ) -> None:

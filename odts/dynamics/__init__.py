@@ -1,1 +1,1 @@
-"""Orbit dynamics about the Moon, and receiver clocks."""
+"""Orbit dynamics from the Earth to the Moon, and receiver clocks."""

@@ -80,7 +80,7 @@ def simulate_clock(
 def _walk(
     q1: float, q2: float, q3: float, t_s: Floats, states: int, r: Floats, first: int, clock: Floats
 ) -> None:
-    """Turn the unit normal draws in `clock` into its states, in metres. `r` is scratch."""
+    """Turn the unit normal draws in `clock` into c times its states. `r` is working space."""
     bias = drift = aging = 0.0
     for k in range(len(t_s)):
         dt = t_s[k] - t_s[max(k - 1, 0)]

@@ -54,7 +54,7 @@ class Forces(NamedTuple):
     field: GravityField  # the Moon's
     sky: Sky
     area_to_mass_m2_kg: float
-    tide: bool
+    tide: bool  # whether the solid tides act
     earth: GravityField
     air: Floats  # see `air_profile`
 
@@ -63,7 +63,7 @@ class Scene(NamedTuple):
     """What the forces depend on at one instant, apart from the orbiter's own place."""
 
     axes: Axes  # the Moon's principal axes
-    earth_m: Vec
+    earth_m: Vec  # these two are positions in MOON_CI
     sun_m: Vec
 
 
@@ -105,6 +105,7 @@ def check_span(model: Forces, start_s: float, end_s: float) -> None:
 
 @kernel
 def scene_at(sky: Sky, tdb_s: float) -> Scene:
+    """The Moon's axes, and the places of the Earth and the Sun, at TDB seconds after the epoch."""
     earth = scale(-1.0, moon_from_earth(sky, tdb_s)[0])
     return Scene(principal_axes(sky, tdb_s)[0], earth, add(earth, sun_from_earth(sky, tdb_s)))
 
@@ -187,7 +188,7 @@ def _harmonics(field: GravityField, axes: Axes, offset: Vec) -> Vec:
 
 @kernel
 def _bulge(strength_m5_s2: float, axis: Vec, offset: Vec) -> Vec:
-    """The slope of the potential strength P2(cos) / r^3, with the angle from the unit `axis`."""
+    """The gradient of the potential strength P2(cos a) / r^3, where a is the angle from `axis`."""
     inverse = 1.0 / dot(offset, offset)
     along, k = dot(offset, axis), strength_m5_s2 * inverse * inverse * math.sqrt(inverse)
     outward = scale(k * (1.5 - 7.5 * along * along * inverse), offset)

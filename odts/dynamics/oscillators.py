@@ -24,12 +24,16 @@ _PEAK = 1.89  # a process's Allan deviation peaks at this many time constants
 
 
 class Process(NamedTuple):
+    """A first-order Gauss-Markov process in a clock's frequency."""
+
     sigma: float  # of the fractional frequency
     time_s: float
 
 
 @dataclass(frozen=True)
 class Oscillator:
+    """A clock's white noises, its flicker floor, and how it follows temperature."""
+
     noise: ClockNoise
     flicker_floor: float = 0.0  # an Allan deviation
     per_kelvin: float = 0.0  # the change of fractional frequency with temperature
@@ -113,7 +117,7 @@ class ProcessStep(NamedTuple):
 
 @kernel
 def process_step(sigma: float, time_s: float, dt_s: float) -> ProcessStep:
-    """The exact step, however long."""
+    """The exact step of a `Process` and of the bias that it builds up, over any `dt_s`."""
     span = dt_s / time_s
     lost = -math.expm1(-span)
     # What is left of the bias's variance once the frequency is known: 2 span - 4 tanh(span / 2).

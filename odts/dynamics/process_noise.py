@@ -79,7 +79,11 @@ def _lunar_tables(degree: int, path: Path | str | None, field_error: float) -> F
 
 
 def _tables(known: Coefficients, kaula: float, surface_m: float, errors: Floats) -> Floats:
-    """For a field whose degrees are kept as far as their `errors` go."""
+    """The two tables of `ForceNoise` for one body.
+
+    `errors` has the sigma of a coefficient for each degree that the filter keeps. Higher degrees
+    come from `known` as far as it goes, and then from Kaula's rule.
+    """
     n, kept = np.arange(_LAST_DEGREE + 1), len(errors)
     variances = (2 * n + 1) * (kaula / n.clip(1) ** 2) ** 2
     variances[: len(known.cosine)] = np.sum(known.cosine**2 + known.sine**2, axis=1)
@@ -122,6 +126,7 @@ def force_noise(
 
 @kernel
 def _density(table: Floats, height_m: float, speed_m_s: float) -> float:
+    """The noise density (m^2/s^3) that a table gives at a height and a speed."""
     heights = height_m / _LOWEST_M
     along = min(math.log(heights) / _SPACING, len(table) - 1.0) if heights > 1.0 else 0.0
     k = min(int(along), len(table) - 2)

@@ -31,9 +31,9 @@ def fly(
     burns: Sequence[tuple[float, ArrayLike, int]],
     thrusts: Sequence[Thrust],
 ) -> Floats:
-    """The states of `propagate`, with thrusts too. They are in order, and do not overlap.
+    """MOON_CI states at `tdb_s`, as `propagate` gives them, but with finite burns too.
 
-    An impulse that falls within a thrust is put off to its end.
+    `thrusts` must be in order, and not overlap. An impulse within one is put off to its end.
     """
     states, now_s = np.empty((len(tdb_s), 6)), float(tdb_s[0])
     states[0] = state

@@ -22,7 +22,7 @@ from odts.scenario.schema import Scenario
 
 
 class AssumedClock(NamedTuple):
-    """The oscillator's whole frequency error is its drift state plus each of `processes`."""
+    """The filter's model of the clock: white noises, and parts of the frequency that fade."""
 
     noise: ClockNoise
     processes: tuple[Process, ...]
@@ -42,7 +42,7 @@ def oscillator_of(clock: Clock) -> Oscillator:
 
 
 def assumed_clock(scenario: Scenario, timeline: Timeline) -> AssumedClock:
-    """The filter knows how far the temperature strays, but not that part of it is a cycle."""
+    """The filter's model. It knows how far the temperature strays, but not that it cycles."""
     clock, named = scenario.receiver.clock, scenario.filter.clock
     oscillator = OSCILLATORS[named] if named else oscillator_of(clock)
     sigma_k = math.hypot(clock.temperature.swing / math.sqrt(2.0), clock.temperature.wander)
@@ -52,7 +52,7 @@ def assumed_clock(scenario: Scenario, timeline: Timeline) -> AssumedClock:
 
 
 def thermal_time_s(clock: Clock, timeline: Timeline) -> float:
-    """A radian of the temperature's cycle, which is also how long its wander lasts."""
+    """The period of the temperature's cycle over 2 pi. Its wander has that time constant too."""
     usual_s = timeline.period_s if math.isfinite(timeline.period_s) else DAY_S
     return (clock.temperature.period or usual_s) / math.tau
 

@@ -33,6 +33,7 @@ _TERRAIN_M = 2e4  # no site is further from the mean radius
 
 
 def assumptions_for(scenario: Scenario, inputs: Inputs) -> Assumptions:
+    """Everything that the scenario's filter is told, apart from measurements and messages."""
     settings, receiver, timeline = scenario.filter, scenario.receiver, inputs.timeline
     burns, kicks = told_impulses(scenario, timeline), receiver.random_kicks
     legs = told_legs(scenario, inputs)
@@ -75,7 +76,10 @@ def orientation_sigma(scenario: Scenario, inputs: Inputs) -> tuple[float, float]
 
 
 def first_guess(scenario: Scenario, inputs: Inputs) -> Prior:
-    """`filter.start`, or else the receiver's place. A simulation adds a draw from the prior."""
+    """Where the filter starts: `filter.start`, or else the receiver's place.
+
+    A simulation adds to that place an error drawn from `filter.initial_sigma`.
+    """
     settings, receiver, epoch = scenario.filter, scenario.receiver, inputs.timeline.epoch
     sigma, offset, start = settings.initial_sigma, settings.initial_offset, settings.start
     sigmas, state = (sigma.position, sigma.velocity), inputs.place.first_state
@@ -123,7 +127,7 @@ def _stands_on_the_moon(state: State) -> bool:
 
 
 def _over_the_surface(fixed_m: Floats, offset: InitialOffset | None) -> Floats:
-    """East and north follow the curve of the Moon, so that only `up` changes the height."""
+    """A site in MOON_ME, moved by `offset`. East and north follow the Moon's curve."""
     if offset is None:
         return fixed_m
     axes = east_north_up(*latitude_longitude(fixed_m))

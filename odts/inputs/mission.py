@@ -44,7 +44,7 @@ def thrust_of(burn: Burn, timeline: Timeline) -> Thrust:
 
 
 def descent_s(scenario: Scenario, timeline: Timeline) -> tuple[float, float] | None:
-    """Ignition and touchdown, each put off to a whole number of steps."""
+    """Ignition and touchdown in GPS seconds, each rounded up to a whole number of steps."""
     if scenario.descent is None:
         return None
     start, end = (
@@ -61,7 +61,10 @@ def burns_are_in_error(scenario: Scenario) -> bool:
 
 
 def told_burns(scenario: Scenario, timeline: Timeline) -> list[Burn]:
-    """The known burns. A finite one has this seed's errors of size and pointing, and its length."""
+    """The known burns, as the filter is told of them.
+
+    A finite one keeps its true duration, but has this seed's errors of size and pointing.
+    """
     burns = [burn for burn in burns_of(scenario, timeline) if burn.known]
     for k, burn in enumerate(burns if burns_are_in_error(scenario) else ()):
         if burn.finite:
@@ -99,4 +102,5 @@ def told_legs(scenario: Scenario, inputs: Inputs) -> Table[Leg]:
 
 
 def burn_sigmas(scenario: Scenario, timeline: Timeline) -> tuple[tuple[float, float, float], ...]:
+    """For each known finite burn, the sigmas of its relative size and its two angles (rad)."""
     return tuple(burn.sigmas for burn in told_burns(scenario, timeline) if burn.finite)

@@ -20,17 +20,19 @@ from odts.scenario.schema import Scenario, Score
 
 @dataclass(frozen=True)
 class Inputs:
-    """None of it depends on the seed or the filter."""
+    """A scenario's times, place and files, as read. None depends on the seed or the filter."""
 
     timeline: Timeline
     place: Place
     sky: Sky
     gnss: Gnss
     recorded: Observations | None
-    notes: tuple[str, ...]
+    notes: tuple[str, ...]  # warnings for the result
     mount: Mount
     reference: Floats | None = None  # the states of `reference.file`, at the timeline's epochs
-    doubt: Floats | None = None  # of the OEM that a recording is scored against: see `Sampled`
+    # The likely error (m, m/s) of the OEM that a recording is scored against, at each epoch:
+    # see `Sampled`.
+    doubt: Floats | None = None
 
     @property
     def bands(self) -> tuple[str, ...]:

@@ -18,7 +18,7 @@ from odts.inputs.tracking_files import with_tracking
 from odts.scenario.schema import Scenario
 
 _MOST_CN0_DBHZ = 70.0  # no satellite is received so strongly
-_FEW = 0.1
+_MOST_TOO_STRONG = 0.1  # if more than this share of strengths is over that, they are not in dB-Hz
 
 
 def read_recordings(scenario: Scenario) -> tuple[Observations | None, list[str]]:
@@ -59,7 +59,7 @@ def _read(scenario: Scenario, file: Path) -> tuple[Observations, list[str]]:
             "A GNSS-SDR dump names no system, so all is taken as GPS: see receiver.channels."
         )
     strength = recorded.cn0_dbhz
-    if np.sum(strength > _MOST_CN0_DBHZ) > _FEW * np.isfinite(strength).sum():
+    if np.sum(strength > _MOST_CN0_DBHZ) > _MOST_TOO_STRONG * np.isfinite(strength).sum():
         ratio = np.where(strength > 0.0, strength, np.nan)
         recorded = replace(recorded, cn0_dbhz=10.0 * np.log10(ratio**2 / 2.0))
         notes.append(

@@ -21,6 +21,8 @@ MAX_DAYS = 60
 
 @dataclass(frozen=True)
 class Timeline:
+    """A run's epochs, and which of them are scored."""
+
     epoch: Epoch
     t_s: Floats  # the time tags of the measurements, and then the epochs of the prediction
     measured: int  # how many of them are time tags
@@ -57,6 +59,7 @@ class Timeline:
 
 
 def seconds(span: Span, period_s: float, key: str) -> float:
+    """A span in seconds, though it may be counted in orbits. `key` names it in a refusal."""
     if span.in_orbits and math.isinf(period_s):
         raise InputError(f"{key}: this receiver is in no orbit to count: give it in h, min or s")
     return span.value * period_s if span.in_orbits else span.value
@@ -65,6 +68,7 @@ def seconds(span: Span, period_s: float, key: str) -> float:
 def plan(
     scenario: Scenario, epoch: Epoch, period_s: float, recorded: Observations | None
 ) -> Timeline:
+    """The timeline of a simulation, or of the part of a recording that the scenario covers."""
     predict_s = seconds(scenario.predict, period_s, "predict")
     end_s = seconds(scenario.duration, period_s, "duration") if scenario.duration else math.inf
     if recorded is None:

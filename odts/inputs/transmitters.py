@@ -40,11 +40,13 @@ from odts.inputs.timeline import Timeline
 from odts.scenario.schema import Scenario
 
 _MARGIN_S = 5.0
-_LEAST_COVER = 0.5
+_LEAST_COVER = 0.5  # the least share of the run for which files must have orbits
 
 
 @dataclass(frozen=True)
 class Gnss:
+    """The transmitters of a run, and the files that they came from."""
+
     true: Transmitters  # the best that is known; with recorded observations, what the filter uses
     from_messages: Transmitters | None  # if the user gave broadcast files beside precise ones
     navigation: Navigation | None  # the user's messages
@@ -117,7 +119,7 @@ def true_constellation(scenario: Scenario, gnss: Gnss) -> Constellation:
 def given_to_filter(
     scenario: Scenario, timeline: Timeline, gnss: Gnss, observations: Observations | None = None
 ) -> Broadcast:
-    """What the receiver knows. Where its errors are made up, they depend on the seed.
+    """The transmitters as the receiver knows them. Simulated errors depend on the seed.
 
     If messages are decoded, `observations` tell which were read. Without them, all were.
     """
@@ -189,6 +191,7 @@ def _tracked(recorded: Observations | None) -> list[tuple[str, str]]:
 
 
 def _request(scenario: Scenario, timeline: Timeline) -> tuple[Epoch, float, float, str]:
+    """The epoch, first and last time, and systems' letters for which to tabulate orbits."""
     systems = "".join(
         sorted({SYSTEM_LETTERS[name] for name in scenario.gnss.systems}, reverse=True)
     )
@@ -217,6 +220,7 @@ def _constellation(scenario: Scenario, gnss: Gnss, transmitters: Transmitters) -
 def _for_key(
     scenario: Scenario, key: str, build: Callable[..., Transmitters], *args: Any, **options: Any
 ) -> Transmitters:
+    """Call `build`, and put the scenario's key in front of any refusal."""
     try:
         return build(*args, **options)
     except InputError as error:

@@ -55,7 +55,7 @@ Block = str | Table | Image | Listing
 
 
 def figure(value: float | None, missing: str = "-") -> str:
-    """Three significant figures, or more for a large number."""
+    """A number as text: three significant figures, or more for a large one."""
     if value is None:
         return missing
     if value == float("inf"):
@@ -70,6 +70,7 @@ def with_interval(value: float | None, interval: Sequence[float | None] | None) 
 
 
 def span(seconds: float | None) -> str:
+    """A length of time as text, in seconds, minutes or hours."""
     if seconds is None:
         return "-"
     if seconds < 120:
@@ -87,6 +88,7 @@ def percent(share: float | None) -> str:
 
 
 def listed(cases: Sequence[Mapping[str, Any]], most: int = 4) -> str:
+    """The cases' labels as a phrase, such as "a, b and 3 more"."""
     labels = [case["label"] for case in cases[:most]]
     *first, last = labels + [f"{len(cases) - most} more"] * (len(cases) > most)
     return f"{', '.join(first)} and {last}" if first else str(last)

@@ -51,7 +51,7 @@ def _by_case(
 
 
 def error(case: Summary, key: str) -> str:
-    """A percentile has its interval, if there is one."""
+    """The cell for one of a case's errors. A percentile has its interval, if there is one."""
     if case[key] is None:
         return Bad("infinite") if case["lost"] else "-"
     return with_interval(case[key], case.get(re.sub(r"(_p\d+)_|$", r"\1_interval_", key, count=1)))
@@ -65,6 +65,7 @@ def _error_header(summary: Summary, columns: Mapping[str, str]) -> list[str]:
 
 
 def standing(summary: Summary, index: int) -> str:
+    """The cell that says whether a case is the best or the worst, and whether it is sound."""
     case, cases = summary["cases"][index], summary["cases"]
     if case["diverged"]:
         return Bad(f"{case['diverged']} of {case['runs']} diverged")

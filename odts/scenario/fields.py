@@ -53,7 +53,7 @@ class Section(BaseModel):
 
 
 def key(default: Any, description: str, **limits: Any) -> Any:
-    """A key whose default is written as a user would type it."""
+    """A field of the schema. Its default is written as a user would type it."""
     return Field(default, description=description, **limits)
 
 

@@ -25,7 +25,7 @@ Overrides = Mapping[str, Any] | Iterable[str]
 
 MAX_ANCESTORS = 10
 
-_TABLES = ("allan",), ("skyline",)
+_REPLACED_WHOLE = ("allan",), ("skyline",)  # mappings that are values, and so are not merged
 _SUFFIXES = ".yaml", ".yml"
 _FILE_KEYS = (
     "receiver.route.file",
@@ -173,10 +173,11 @@ def _read(file: Path, descendants: tuple[Path, ...]) -> Document:
 
 
 def _without_blanks(value: Any, *sections: type[BaseModel]) -> Any:
-    """A key with nothing after its colon changes nothing, and nor does a null title, or a null
-    section that cannot be turned off.
+    """A document without the keys that are to change nothing.
 
-    An unknown key stays, to be reported. `events` whose lines are all commented out are none.
+    Those are a key with nothing after its colon, a null `name` or `description`, and a null section
+    that cannot be turned off. An unknown key stays, to be reported. A blank `events`, as when all
+    its lines are commented out, becomes an empty list.
     """
     if isinstance(value, list):
         return [_without_blanks(item, *sections) for item in value]
@@ -199,7 +200,7 @@ def _without_blanks(value: Any, *sections: type[BaseModel]) -> Any:
 
 def _merge(base: Any, change: Any, path: KeyPath) -> Any:
     """Sections merge key by key; a list, a table or another kind of place replaces the old one."""
-    if not (isinstance(base, dict) and isinstance(change, dict)) or path[-1:] in _TABLES:
+    if not (isinstance(base, dict) and isinstance(change, dict)) or path[-1:] in _REPLACED_WHOLE:
         return change
     if path == ("receiver",) and any(change.get(place) is not None for place in PLACES):
         base = {name: value for name, value in base.items() if name in change or name not in PLACES}
@@ -232,6 +233,7 @@ def _plain(value: Any) -> Any:
 
 
 def _assign(document: Document, name: str, value: Any) -> None:
+    """Apply one override, whose `name` is a dotted key, to the document."""
     parts = name.lower().split(".")
     if parts == ["extends"]:
         raise InputError("--set extends: this key is for files: give that scenario in its place")

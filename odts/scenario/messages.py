@@ -15,13 +15,8 @@ from odts.scenario.schema import Scenario
 from odts.scenario.units import Dimension
 
 _MOST_SHOWN = 6
-_FORMS = (
-    "[key]",
-    "[one]",
-    "[many]",
-    "[word]",
-    "[keys]",
-)  # steps in a path that the user did not type
+# Steps that the schema puts in a key's path, and that the user did not type.
+_FORMS = "[key]", "[one]", "[many]", "[word]", "[keys]"
 _BOUNDS = {
     "greater_than": "above",
     "greater_than_equal": "at least",
@@ -45,6 +40,7 @@ _EXPECTED = {
 
 
 def explain(error: ValidationError, document: Document) -> str:
+    """A line for each of the first few mistakes: where it is, and how to correct it."""
     origins = document.origins
     # A misspelt key also shows as a missing one, so unknown keys come first.
     problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")

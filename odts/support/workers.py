@@ -41,6 +41,8 @@ def check_jobs(jobs: int) -> None:
 
 
 class Pool(Protocol):
+    """Where tasks run: `Here`, in `Processes`, or on a cluster."""
+
     def width(self) -> int:
         """How many tasks to keep submitted."""
 

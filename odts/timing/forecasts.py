@@ -33,6 +33,7 @@ class Schedule:
 
 
 def schedule(service: Service, timeline: Timeline) -> Schedule:
+    """When each message starts, and from which epoch's estimate it is made."""
     tag_s, scored = timeline.tag_s, np.flatnonzero(timeline.scored())
     back = np.ceil((tag_s[-1] - tag_s[scored] - _ROUNDING_S) / service.interval).clip(1)
     starts_s = tag_s[-1] - service.interval * back
@@ -51,7 +52,10 @@ def schedule(service: Service, timeline: Timeline) -> Schedule:
 
 
 class Forecasts:
-    """A watcher of the filter. What it never sees, because the filter was lost, stays NaN."""
+    """Called after each epoch of the filter, it keeps the prediction behind each message.
+
+    Those that are never made, because the filter was lost, stay NaN.
+    """
 
     def __init__(self, service: Service, timeline: Timeline) -> None:
         self.service, self.schedule = service, (plan := schedule(service, timeline))

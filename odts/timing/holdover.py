@@ -19,7 +19,7 @@ _STARTS = 32
 
 
 class Outages:
-    """A watcher of the filter, for outages that start at times spread over the scoring window."""
+    """Called after each epoch of the filter, it predicts outages that start at some scored ones."""
 
     def __init__(self, timeline: Timeline) -> None:
         scored = np.flatnonzero(timeline.scored())
@@ -41,7 +41,10 @@ class Outages:
 
 
 class _Growth:
-    """The orbit is left out: through proper time, 100 m moves the clock's rate by under 1e-14."""
+    """The variance of the clock's bias after each of `OUTAGES_S`, from the filter's covariance.
+
+    The orbit is left out: through proper time, 100 m moves the clock's rate by under 1e-14.
+    """
 
     def __init__(self, navigator: Estimator) -> None:
         blocks, noise, dt_s = navigator.model.vector.blocks, navigator.assumptions.clock, OUTAGES_S

@@ -48,6 +48,7 @@ def deliver(
     inputs: Inputs,
     truth_sigma: Floats | None,
 ) -> Delivery:
+    """Fit the messages to the forecasts, evaluate them as a user would, and score that."""
     service, plan, t_s = forecasts.service, forecasts.schedule, inputs.timeline.t_s
     # The message gives the bias's whole slope: the drift, and that of proper time.
     nodes = forecasts.at_nodes.copy()
@@ -97,5 +98,6 @@ def _proper_rate_m_s(sky: Sky, tdb_s: Floats, states: Floats) -> Floats:
 
 
 def _sise(squares: Floats) -> Floats:
+    """Position and velocity SISE, from the squared errors or the variances of the eight states."""
     sums = [squares[..., states].sum(axis=-1) for states in (_VALUES, _RATES)]
     return np.asarray(np.sqrt(np.stack(sums, axis=-1).clip(0.0)))

@@ -10,8 +10,8 @@ _LEAST_SPANS = 5  # the longest averaging time fits so many times into the serie
 
 
 class Stability(NamedTuple):
-    allan: Floats  # overlapping
-    time_s: Floats
+    allan: Floats  # the overlapping Allan deviation
+    time_s: Floats  # the time deviation
 
 
 def averaging_steps(epochs: int) -> Ints:
