@@ -26,8 +26,8 @@ _MOST_NAMING_COLUMNS = 2  # more would not fit on a page
 _INTERVAL_NOTE = "Under a percentile is its 95% interval, which takes 20 runs or more."
 REVIEW_NOTE = (
     "Satellites and outages are over the whole run. Time outside the requirement is the scored "
-    "time at which any error is over its limit. A run has converged once its position error "
-    "stays within three times its scored RMS."
+    "time at which any error is over its limit. The position error stays under three times its "
+    "scored RMS after the time shown. That says when it settled, and not that it is small."
 )
 
 
@@ -131,16 +131,16 @@ def review_figures(figures: Summary) -> dict[str, str]:
         "Longest outage": span(figures["longest_outage_s"]),
         "Outside the requirement": percent(limit["outside_share"]),
         "Longest outside": span(limit["longest_outside_s"]),
-        "Converged after": span(figures["convergence_time_s"]),
+        "Position error under 3x RMS after": span(figures["convergence_time_s"]),
     }
 
 
 def availability(summary: Summary) -> Table:
     found = [
-        review_figures(case) | {"Slowest to converge": span(case["convergence_time_max_s"])}
+        review_figures(case) | {"The same, slowest run": span(case["convergence_time_max_s"])}
         for case in summary["cases"]
     ]
-    note = " Shares are means over the runs, a longest time is of any run, and convergence is the "
+    note = " Shares are means over the runs, a longest time is of any run, and settling is the "
     rows = [list(row.values()) for row in found]
     return _by_case(summary, "", list(found[0]), rows, f"{REVIEW_NOTE}{note}median run's.")
 
