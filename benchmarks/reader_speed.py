@@ -2,11 +2,13 @@
 
     python benchmarks/reader_speed.py OTHER_CHECKOUT [NAME ...]
 
-Each checkout is timed in processes of its own, in turns, and the least time counts. Memory is the
-peak of what Python and numpy allocate.
+Each checkout has a process of its own. They read in turns, call by call, so that a busy spell of
+the machine slows both, and the median ratio of neighbouring calls counts. For growth, one call on
+the large file takes turns with ten on the usual one. Memory is the peak that Python and numpy
+allocate.
 """
 
-import json
+import math
 import os
 import runpy
 import subprocess
@@ -15,75 +17,82 @@ import tempfile
 import time
 import tracemalloc
 from pathlib import Path
+from statistics import median
 
 HERE = Path(__file__).resolve().parent
+SAMPLES = runpy.run_path(HERE / "reader_samples.py")["SAMPLES"]
+MAKERS = {make.__name__: make for make, size in SAMPLES.items() if size}
+TURNS, LARGE_TURNS = 21, 5
 
 
-def samples(names):
-    found = runpy.run_path(HERE / "reader_samples.py")["SAMPLES"]
-    return {
-        make: size
-        for make, size in found.items()
-        if size and make.__name__ in (names or [make.__name__])
-    }
+def sample(name, times):
+    """A gravity field's size goes with the square of its degree."""
+    count, other = SAMPLES[MAKERS[name]]
+    return MAKERS[name](round(count * times ** (0.5 if name == "gravity" else 1)), other)
 
 
-def measure(folder, suffix, repeats, *names):
-    """In a child process: the least time and, with one repeat, the peak memory of each reader."""
+def serve():
+    """In a child process: answer each line with the seconds, or the peak bytes, of one call."""
     from measurement.errors import InputError
 
-    figures = {}
-    for make, size in samples(names).items():
-        file = Path(folder) / f"{make.__name__}{suffix}"
+    readers = {}
+    for line in sys.stdin:
+        name, times, quantity = line.split()
         try:
-            read, spent = make(*_small(make, size, suffix)).read, []
-            for _ in range(int(repeats) + 1):
-                began_s = time.process_time()
-                read(file)
-                spent.append(time.process_time() - began_s)
+            if (file := name + times) not in readers:
+                readers[file] = (
+                    sample(name, int(times)) if name == "gravity" else MAKERS[name]()
+                ).read
+            if quantity == "bytes":
+                tracemalloc.start()
+            began_s = time.process_time()
+            readers[file](Path(file))
+            answer = tracemalloc.get_traced_memory()[1] or time.process_time() - began_s
         except (ImportError, InputError):  # the other checkout does not read this kind
-            continue
-        figures[make.__name__] = [min(spent)]
-        if repeats == "1":
-            tracemalloc.start()
-            read(file)
-            figures[make.__name__].append(tracemalloc.get_traced_memory()[1])
-            tracemalloc.stop()
-    print(json.dumps(figures))
+            answer = math.nan
+        tracemalloc.stop()
+        print(answer, flush=True)
 
 
-def _small(make, size, suffix):
-    """Arguments that give a sample's reader quickly. A gravity field's depends on its size."""
-    return _scaled(make, size, int(suffix)) if make.__name__ == "gravity" else ()
+def child(checkout, folder):
+    return subprocess.Popen(
+        [sys.executable, __file__, "--serve"],
+        env=os.environ | {"PYTHONPATH": str(Path(checkout).resolve())},
+        cwd=folder,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    )
 
 
-def _scaled(make, size, times):
-    return round(size[0] * times ** (0.5 if make.__name__ == "gravity" else 1)), size[1]
+def ask(process, name, times=1, quantity="seconds"):
+    print(name, times, quantity, file=process.stdin, flush=True)
+    return float(process.stdout.readline())
 
 
 def main(other, *names):
-    with tempfile.TemporaryDirectory() as folder:
-        for make, size in samples(names).items():
-            for times in 1, 10:
-                data = b"".join(make(*_scaled(make, size, times)).parts())
-                Path(folder, f"{make.__name__}{times}").write_bytes(data)
-
-        def child(checkout, suffix, repeats):
-            command = [sys.executable, __file__, "--measure", folder, suffix, repeats, *names]
-            environment = os.environ | {"PYTHONPATH": str(Path(checkout).resolve())}
-            return json.loads(subprocess.check_output(command, env=environment, cwd=folder))
-
-        turns = [child(each, "1", "3") for _ in range(2) for each in (HERE.parent, other)]
-        usual, large = (child(HERE.parent, suffix, "1") for suffix in ("1", "10"))
-        print(f"{'reader':16}{'MB':>6}{'s':>8}{'ratio':>7}   at 10 times: time, memory")
-        for name in usual:
-            ours, theirs = (
-                min(t.get(name, [float("nan")])[0] for t in turns[k::2]) for k in (0, 1)
+    print(f"{'reader':16}{'MB':>6}{'s':>8}{'ratio':>7}   at 10 times: time, memory")
+    for name in names or MAKERS:
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            child(HERE.parent, folder) as ours,
+            child(other, folder) as theirs,
+        ):
+            sizes = [
+                Path(folder, f"{name}{times}").write_bytes(b"".join(sample(name, times).parts()))
+                for times in (1, 10)
+            ]
+            pairs = [(ask(ours, name), ask(theirs, name)) for _ in range(TURNS + 1)][1:]
+            growth = median(
+                ask(ours, name, 10) / sum(ask(ours, name) / 10 for _ in range(10))
+                for _ in range(LARGE_TURNS)
             )
-            megabytes = Path(folder, f"{name}1").stat().st_size / 1e6
-            growth = f"{large[name][0] / ours:20.1f}{large[name][1] / usual[name][1]:8.1f}"
-            print(f"{name:16}{megabytes:6.1f}{ours:8.3f}{ours / theirs:7.2f}{growth}")
+            memory = ask(ours, name, 10, "bytes") / ask(ours, name, 1, "bytes")
+        seconds, ratio = median(a for a, _ in pairs), median(a / b for a, b in pairs)
+        print(
+            f"{name:16}{sizes[0] / 1e6:6.1f}{seconds:8.3f}{ratio:7.2f}{growth:20.1f}{memory:8.1f}"
+        )
 
 
 if __name__ == "__main__":
-    measure(*sys.argv[2:]) if sys.argv[1] == "--measure" else main(*sys.argv[1:])
+    serve() if sys.argv[1] == "--serve" else main(*sys.argv[1:])

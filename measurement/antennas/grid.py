@@ -49,5 +49,7 @@ def resample(
 ) -> Floats:
     """One layer of a table, from each angle's azimuths (in radians) and the values there."""
     even_rad = np.linspace(0.0, math.tau, azimuths)
-    around = np.array([np.interp(even_rad, *ring, period=math.tau) for ring in rings])
+    around = np.array(
+        [np.interp(even_rad, at, v, period=math.tau if len(at) > 1 else None) for at, v in rings]
+    )
     return np.column_stack([np.interp(new_angle_rad, angle_rad, cut) for cut in around.T])

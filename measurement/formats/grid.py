@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from measurement.arrays import Bools, Floats, Ints
 from measurement.environment.time import Epoch
 from measurement.errors import InputError
+from measurement.formats.rows import numbered
 from measurement.formats.skips import TWO_VALUES, Skips
 from measurement.formats.source import PathLike
 from measurement.formats.stamps import offsets
@@ -47,7 +48,8 @@ def merge(files: Sequence[Records]) -> tuple[Epoch, Floats, tuple[str, ...], Flo
     Where files overlap, the one that starts later wins, unless its value is missing.
     """
     times = np.unique(np.concatenate([file.ns for file in files]))
-    names = np.unique(np.concatenate([np.unique(file.satellite) for file in files]))
+    names, index = numbered(np.concatenate([file.satellite for file in files]))
+    indices = np.split(index, np.cumsum([len(file.ns) for file in files[:-1]], dtype=int))
     shape = len(names), len(times), files[0].values.shape[1]
     if np.prod(shape) > MOST_VALUES:
         raise InputError(
@@ -55,7 +57,7 @@ def merge(files: Sequence[Records]) -> tuple[Epoch, Floats, tuple[str, ...], Flo
             f"{MOST_VALUES:,} values: give fewer days"
         )
     table = np.full(shape, np.nan)
-    for file in sorted(files, key=lambda file: (file.ns.min(), str(file.path))):
-        cell = np.searchsorted(names, file.satellite), np.searchsorted(times, file.ns)
+    for k in sorted(range(len(files)), key=lambda k: (files[k].ns.min(), str(files[k].path))):
+        file, cell = files[k], (indices[k], np.searchsorted(times, files[k].ns))
         table[cell] = np.where(np.isnan(file.values), table[cell], file.values)
-    return *offsets(times), tuple(names.tolist()), table
+    return *offsets(times), names, table

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import groupby
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from measurement.arrays import Bools, Floats, Ints
@@ -29,6 +29,7 @@ _NUMERIC = bytes(
     ord("E") if byte in b"DdEe" else byte if byte in b"0123456789+-. " else ord("?")
     for byte in range(256)
 )
+_MASKS = np.repeat(np.uint8([255, 0]), WIDEST)
 _LARGEST = 1e30  # no field is near it, and so arithmetic on fields cannot overflow
 _FIRST_LABEL = "RINEX VERSION / TYPE"
 
@@ -140,6 +141,8 @@ class Lines:
         """The rows that carry a RINEX or ANTEX label, which stands from column 61 on."""
         rows, at = [], int(self._start[after])
         end = len(self._data) if before is None or before >= len(self) else self._start[before]
+        # One byte is found far faster than a word, and few records hold a late letter, such as Y.
+        end = min(end, self._data.rfind(max(label.encode()), at, end) + len(label))
         while (at := self._data.find(label.encode(), at + 1, end)) >= 0:
             row = int(np.searchsorted(self._start, at, "right")) - 1
             if at - self._start[row] >= 56:  # an accent counted as two bytes moves it left
@@ -151,6 +154,8 @@ class Lines:
         found = np.zeros(len(rows), bool)
         maybe = np.flatnonzero(self.length[rows] > 62)
         maybe = maybe[(self.chars(rows[maybe], 62, 4) >= ord("A")).any(axis=1)]
+        capital = self.chars(rows[maybe], 60, 8) >= ord("A")
+        maybe = maybe[(capital[:, 1:] & capital[:, :-1]).any(axis=1)]  # unlike a list of satellites
         found[maybe] = [bool(re.search("[A-Z]{3}", self[row][60:])) for row in rows[maybe]]
         return found
 
@@ -200,11 +205,11 @@ class Lines:
     def chars(self, rows: ArrayLike, start: int, width: int) -> Chars:
         """The bytes of a field, a row for each line."""
         rows = np.asarray(rows, dtype=np.int64)
-        block: Chars = sliding_window_view(self._chars, width)[self._start[rows] + start]
-        left = (self.length[rows] - start).clip(0, width).astype(np.int16)
-        if len(short := np.flatnonzero(left < width)):
-            beyond = np.arange(width, dtype=np.int16) >= left[short, None]
-            block[short] = np.where(beyond, SPACE, block[short])
+        block = _stretches(self._chars, self._start[rows] + start, width)
+        if (left := self.length[rows] - start).min(initial=width) < width:
+            block ^= SPACE  # so that what the mask clears comes back as a blank
+            block &= _stretches(_MASKS, WIDEST - left.clip(0, width), width)
+            block ^= SPACE
         return block
 
     def words(self, rows: ArrayLike, start: int, width: int) -> NDArray[np.bytes_]:
@@ -230,10 +235,11 @@ class Lines:
 
     def fields(self, rows: ArrayLike, start: int, widths: Sequence[int]) -> Floats:
         """Adjoining required fields of several widths, as [row, field]."""
-        starts = start + np.cumsum([0, *widths[:-1]])
-        return np.hstack(
-            [self.required(rows, int(at), width) for at, width in zip(starts, widths, strict=True)]
-        )
+        parts = []
+        for width, run in groupby(widths):
+            parts.append(self.required(rows, start, width, count := len(list(run))))
+            start += width * count
+        return np.hstack(parts)
 
     def dates(self, rows: Ints, start: int, widths: Sequence[int]) -> Floats:
         """Six fields from year to second. Where they have left their columns, blanks part them."""
@@ -266,13 +272,13 @@ class Lines:
         values[~good] = np.nan
         return values
 
-    def fixed_point(self, rows: Ints, start: int, width: int, places: int) -> tuple[Floats, Chars]:
-        """A field's numbers, fastest if they have `places` decimals, and the byte after each.
+    def fixed_point(self, rows: Ints, start: int, width: int, places: int) -> Floats:
+        """A field's numbers, fastest if they have `places` decimals.
 
         Among such numbers, one that is not flush with the field's end has lost or gained a byte.
         """
         block = self.chars(rows, start, width + 1)
-        values, regular = _fixed_point(block[:, :width], places)
+        values, regular = fixed_points(block[:, :width], places)
         if len(odd := np.flatnonzero(~regular)):
             whole = self.length[rows[odd]] >= start + width
             self.require(rows[odd], whole, "a number is cut short: restore it")
@@ -280,7 +286,7 @@ class Lines:
                 flush = (block[odd, -2] != SPACE) & (block[odd, -1] - np.uint8(ord("0")) >= 10)
                 self.require(rows[odd], flush, "a number has left its columns: correct it")
             values[odd] = self.parse(block[odd, :width], rows[odd])
-        return values, block[:, -1]
+        return values
 
     def rinex_version(self, row: int = 0) -> int:
         row = row or self.first
@@ -291,10 +297,19 @@ class Lines:
 
     def satellites(self, rows: Ints, names: Chars, system: str = "G") -> NDArray[np.str_]:
         """Names such as "G05" from three columns, in which blanks stand for `system` and zero."""
-        names = np.where(names == SPACE, np.frombuffer(f"{system}0?".encode(), np.uint8), names)
-        good = (names[:, 0] - ord("A") < 26) & (names[:, 1:] - ord("0") < 10).all(axis=1)
+        letter, tens, units = (
+            np.where(column == SPACE, np.uint8(ord(blank)), column)
+            for column, blank in zip(names.T, f"{system}0?", strict=True)
+        )
+        good = (letter - ord("A") < 26) & (tens - ord("0") < 10) & (units - ord("0") < 10)
         self.require(rows, good, "no satellite is named: write it like G05")
-        return names.astype(np.uint32).view("U3").reshape(-1)
+        return np.stack([letter, tens, units], axis=1, dtype=np.uint32).view("U3").reshape(-1)
+
+
+def _stretches(chars: Chars, starts: Ints, width: int) -> Chars:
+    """The `width` bytes from each start. They are taken as one item, which numpy copies whole."""
+    items = np.ndarray(len(chars) - width + 1, f"V{width}", chars, strides=(1,))
+    return np.asarray(items[starts].view(np.uint8).reshape(-1, width))
 
 
 def _floats(words: NDArray[np.bytes_]) -> Floats:
@@ -308,28 +323,20 @@ def _floats(words: NDArray[np.bytes_]) -> Floats:
         return np.concatenate([_floats(words[k : k + step]) for k in range(0, len(words), step)])
 
 
-def _fixed_point(block: Chars, places: int) -> tuple[Floats, Bools]:
+def fixed_points(block: Chars, places: int) -> tuple[Floats, Bools]:
     """The value of each row in Fortran's F format (NaN if blank), and whether it is in it."""
     columns = np.ascontiguousarray(block.T)
-    point = len(columns) - places - 1
-    units = np.zeros(len(block), np.int64)
-    begun, negative = np.zeros((2, len(block)), bool)
-    regular = columns[point] == ord(".")
-    for k, column in enumerate(columns):
-        if k == point:
-            continue
-        digit = column - np.uint8(ord("0"))
-        is_digit = digit < 10
-        units *= 10
-        units += digit * is_digit
-        if k < point:
-            minus = column == ord("-")
-            regular &= is_digit | (~begun & (minus | (column == SPACE)))
-            negative |= minus
-            begun |= is_digit | minus
-        else:
-            regular &= is_digit
-    blank = (columns == SPACE).all(axis=0)
-    values = np.where(negative, -units, units) / 10.0**places
-    values[blank] = np.nan
-    return values, regular | blank
+    point, digits = len(columns) - places - 1, columns - np.uint8(ord("0"))
+    is_digit, blank, minus = digits < 10, columns == SPACE, columns[:point] == ord("-")
+    leading = blank[:point] | minus
+    leading[1:] &= blank[: point - 1]
+    regular = (is_digit[:point] | leading).all(axis=0) & is_digit[point + 1 :].all(axis=0)
+    regular &= columns[point] == ord(".")
+    digits *= is_digit
+    units = np.zeros(len(block))
+    for column in (*digits[:point], *digits[point + 1 :]):
+        units *= 10.0
+        units += column
+    values = np.where(minus.any(axis=0), 0.0 - units, units) / 10.0**places
+    values[empty := blank.all(axis=0)] = np.nan
+    return values, regular | empty

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -207,7 +208,12 @@ def times_ns(stamps: list[str], system: str) -> Ints:
         match = _STAMP.fullmatch(text.upper())
         year, month, day, day_of_year, *clock = match.groups() if match else (0, 0, 0, 0, 0, 0, 0)
         if day_of_year:
-            date = (np.datetime64(str(year), "D") + (int(day_of_year) - 1)).astype(str)
-            month, day = date.split("-")[-2:] if date.startswith(year) else (0, 0)
+            month, day = _month_and_day(year, day_of_year)
         fields.append((year, month, day, *clock))
     return checked_ns(np.array(fields, dtype=float).reshape(-1, 6), system)
+
+
+@lru_cache
+def _month_and_day(year: str, day_of_year: str) -> list[str]:
+    date = str(np.datetime64(year, "D") + (int(day_of_year) - 1))
+    return date.split("-")[-2:] if date.startswith(year) else ["0", "0"]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from measurement.arrays import Ints
-from measurement.formats.lines import Lines, Part
+from measurement.formats.lines import Lines, Part, fixed_points
 from measurement.formats.rinex_epochs import Epochs, find_epochs
 from measurement.formats.rinex_header import (
     RecordFormat,
@@ -20,6 +20,8 @@ from measurement.formats.source import PathLike
 from measurement.formats.stamps import offsets
 from measurement.observations import Observations
 from measurement.systems import LETTERS, frequency_hz
+
+_BATCH_FIELDS = 2**16  # which stay in the processor's cache
 
 
 def read_rinex_observations(path: PathLike) -> tuple[Observations, Station]:
@@ -67,7 +69,11 @@ def _read(lines: Lines, epochs: Epochs, layout: RecordFormat) -> Iterator[Rows]:
         if letter not in layout.types:
             fault = f"the header gives no usable types for {letter}: correct it"
             lines.require(rows[its, 0], np.zeros(len(its), bool), fault)
-        signals = list(_read_signals(lines, epochs, its, layout))
+        size = _BATCH_FIELDS // len(layout.types.get(letter, "?"))
+        batches = np.split(its, range(size, len(its), size))
+        signals = [
+            found for each in batches for found in _read_signals(lines, epochs, each, layout)
+        ]
         sound = np.ones(len(rows), bool)
         sound[its] = lines.sound(rows[its])
         for found in signals:
@@ -90,6 +96,13 @@ def _read_signals(lines: Lines, epochs: Epochs, its: Ints, layout: RecordFormat)
     rows, names = epochs.record_row[its], epochs.satellite[its]
     system = str(names[0])[0]
     types = layout.types.get(system, [])
+    spans = (rows[:, None] + np.arange(layout.lines_each or 1)).ravel()
+    indent, each = (0, 5) if layout.lines_each else (3, len(types) or 1)
+    cells = lines.chars(spans, indent, 16 * each).reshape(-1, 16)
+    numbers, regular, flags = (
+        column.reshape(len(rows), -1).T
+        for column in (*fixed_points(cells[:, :14], 3), cells[:, 14])
+    )
     for signal in sorted({name[1:] for name in types if name[0] in "CDLS"}):
         values = np.full((4, len(rows)), np.nan)
         indicator = np.zeros(len(rows), np.uint8)
@@ -97,11 +110,11 @@ def _read_signals(lines: Lines, epochs: Epochs, its: Ints, layout: RecordFormat)
             if name not in types:
                 continue
             k = types.index(name)
-            at, column = (rows + k // 5, 16 * (k % 5)) if layout.lines_each else (rows, 3 + 16 * k)
-            value, following = lines.fixed_point(at, column, 14, 3)
-            values[quantity] = value / layout.scale(system, name)
+            if not regular[k].all():
+                numbers[k] = lines.fixed_point(rows + k // each, indent + 16 * (k % each), 14, 3)
+            values[quantity] = numbers[k] / layout.scale(system, name)
             if name[0] == "L":
-                indicator[:] = following & 0b111  # a blank has these bits clear, like a zero
+                indicator[:] = flags[k] & 0b111  # a blank has these bits clear, like a zero
         values[values == 0.0] = np.nan
         half_cycle = (indicator & 0b10 != 0) & np.isfinite(values[2])
         values[2, half_cycle] = np.nan

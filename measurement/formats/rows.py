@@ -41,14 +41,13 @@ class Rows(NamedTuple):
 
 def assemble(epoch: Epoch, tags_s: Floats, rows: Rows, skips: Skips) -> Observations:
     """Sort the rows, and drop those with no value. Repeated rows count once, if they agree."""
-    usable = np.abs(rows.values) < _LARGEST
-    kept = np.flatnonzero(usable.any(axis=0))
+    kept = np.flatnonzero((np.abs(rows.values) < _LARGEST).any(axis=0))
     if not len(kept):
         raise skips.refusal("there is no measurement of a known system")
     tag_s, which = np.unique(tags_s, return_inverse=True)
     tag = which[rows.tag[kept]]
-    satellites, satellite = _number(rows.satellite[kept])
-    signals, signal = _number(rows.signal[kept])
+    satellites, satellite = numbered(rows.satellite[kept])
+    signals, signal = numbered(rows.signal[kept])
     key = (tag * len(satellites) + satellite) * len(signals) + signal
     order = np.argsort(key, kind="stable")
     if (again := np.diff(key[order], prepend=-1) == 0).any():
@@ -60,7 +59,8 @@ def assemble(epoch: Epoch, tags_s: Floats, rows: Rows, skips: Skips) -> Observat
         skips.unwanted("repeated measurement", int((again & ~clash).sum()))
         if not len(order := order[~again & ~clash]):
             raise skips.refusal("no measurement is left")
-    code, doppler, phase, cn0 = np.take(np.where(usable, rows.values, np.nan), kept[order], axis=1)
+    code, doppler, phase, cn0 = values = np.take(rows.values, kept[order], axis=1)
+    values[np.abs(values) >= _LARGEST] = np.nan
     return Observations(
         epoch=epoch,
         tag_s=tag_s,
@@ -89,7 +89,7 @@ def flag_returns(observations: Observations) -> Observations:
     return replace(observations, lost_lock=lost_lock)
 
 
-def _number(names: NDArray[np.str_]) -> tuple[tuple[str, ...], NDArray[np.int16]]:
+def numbered(names: NDArray[np.str_]) -> tuple[tuple[str, ...], NDArray[np.int16]]:
     """The sorted distinct names and each one's index, by counting: sorting text is slow."""
     letters = names.astype("U3").view(np.int32).reshape(-1, 3)
     code = (letters[:, 0] * 96 + letters[:, 1]) * 96 + letters[:, 2]

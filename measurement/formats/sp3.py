@@ -76,12 +76,12 @@ def _read_part(lines: Lines, rows: Ints) -> Records:
     lines.require(records, own, "it belongs to no epoch: restore the epoch's line")
     run_on = (lines.words(records, 60, 1) != b" ") | (lines.words(records, 81, 8) != b" " * 8)
     lines.require(records, ~run_on, "it runs on past its columns: correct it")
-    position_km = np.column_stack([lines.fixed_point(records, at, 14, 6)[0] for at in (4, 18, 32)])
+    position_km = np.column_stack([lines.fixed_point(records, at, 14, 6) for at in (4, 18, 32)])
     lines.require(records, np.isfinite(position_km).all(axis=1), "a number is missing: add it")
     position_km[(position_km == 0.0).all(axis=1) | (position_km == 999_999.999999).any(1)] = np.nan
     clock_us = np.full(len(records), np.nan)
     given = lines.words(records, 46, 8) != b" 999999."  # whose decimals are optional
-    clock_us[given] = lines.fixed_point(records[given], 46, 14, 6)[0]
+    clock_us[given] = lines.fixed_point(records[given], 46, 14, 6)
     clock_us[np.abs(clock_us) >= _NO_CLOCK_US] = np.nan
     position_km[lines.words(records, _MANOEUVRE_AT, 1) == b"M"] = np.nan
     clock_us[lines.words(records, _CLOCK_EVENT_AT, 1) == b"E"] = np.nan

@@ -34,7 +34,7 @@ class Emissions(NamedTuple):
     extra_sigma_m: Floats
 
     def where(self, keep: Bools) -> "Emissions":
-        return Emissions._make(column[keep] for column in self)
+        return Emissions._make(column.compress(keep, axis=0) for column in self)
 
 
 def emissions(transmitters: Transmitters, tag_s: Floats, ranges: Ranges) -> Emissions:
@@ -48,8 +48,12 @@ def emissions(transmitters: Transmitters, tag_s: Floats, ranges: Ranges) -> Emis
 
 def at_reception_m(position_m: Floats, receiver_m: Floats) -> Floats:
     """`Emissions.position_m` in the Earth-fixed frame of reception: the Sagnac effect."""
-    travel_s = np.linalg.norm(position_m - receiver_m, axis=-1) / C_M_S
-    return in_reception_frame_m(position_m, travel_s)
+    return in_reception_frame_m(position_m, length_m(position_m - receiver_m) / C_M_S)
+
+
+def length_m(vectors_m: Floats) -> Floats:
+    """Along the last axis. For many short vectors, `np.linalg.norm` takes four times as long."""
+    return np.asarray(np.sqrt(np.einsum("...i,...i", vectors_m, vectors_m)))
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from measurement.arrays import Bools, Floats, Ints
-from measurement.positioning.emission import at_reception_m
+from measurement.positioning.emission import at_reception_m, length_m
 
 FAILURES = ("too few satellites", "no convergence", "inconsistent ranges", "poor geometry")
 SOLVED, TOO_FEW, NO_CONVERGENCE, INCONSISTENT, POOR_GEOMETRY = range(-1, 4)
@@ -50,17 +50,18 @@ def solve(problem: Problem, start: Solution, outlier_sigmas: float) -> Solution:
         rows, epochs = np.flatnonzero(kept & working[problem.epoch]), np.flatnonzero(working)
         first, group = _groups(problem.epoch[rows])
         design, residual = linearise(problem, unknowns, rows)
-        design, residual = design / problem.sigma_m[rows, None], residual / problem.sigma_m[rows]
-        covariance = _inverse_normal(design, first)
-        gain = np.einsum("rij,rj->ri", covariance[group], design)
-        step = np.add.reduceat(gain * residual[:, None], first)
+        design, residual = design / problem.sigma_m[rows], residual / problem.sigma_m[rows]
+        normal, pull = _normal(design, first), np.add.reduceat(design * residual, first, axis=1)
+        step = np.linalg.solve(normal, pull.T[..., None])[..., 0]
         unknowns[epochs] = np.clip(unknowns[epochs] + step, -_FURTHEST_M, _FURTHEST_M)
         steps[epochs] += 1
 
-        after = residual - np.sum(design * step[group], axis=1)
-        score = np.abs(after) / np.sqrt(np.maximum(1.0 - np.sum(gain * design, axis=1), 1e-6))
         settled = np.abs(step).max(axis=1) < _SETTLED_M
-        done = settled | (steps[epochs] >= _MOST_STEPS)
+        if not (done := settled | (steps[epochs] >= _MOST_STEPS)).any():
+            continue
+        after = residual - np.einsum("ir,ri->r", design, step.take(group, axis=0))
+        leverage = np.einsum("ir,rij,jr->r", design, np.linalg.inv(normal).take(group, 0), design)
+        score = np.abs(after) / np.sqrt(np.maximum(1.0 - leverage, 1e-6))
         faulty = done & (np.maximum.reduceat(score, first) > outlier_sigmas)
         spare = spare_ranges(problem, kept, len(status))[epochs]
         retry = faulty & (spare >= 2) & (outliers[epochs] < _MOST_OUTLIERS)
@@ -76,20 +77,20 @@ def solve(problem: Problem, start: Solution, outlier_sigmas: float) -> Solution:
 
 
 def linearise(problem: Problem, unknowns: Floats, rows: Ints) -> tuple[Floats, Floats]:
-    """The design matrix of those rows, and their residuals."""
+    """The design matrix of those rows, as (unknown, row), and their residuals."""
     epoch, clock = problem.epoch[rows], 3 + problem.system[rows]
-    receiver_m = unknowns[epoch, :3]
-    sight = receiver_m - at_reception_m(problem.transmitter_m[rows], receiver_m)
-    distance_m = np.linalg.norm(sight, axis=1)
-    design = np.column_stack([sight / distance_m[:, None], np.eye(problem.clocks)[clock - 3]])
+    receiver_m = unknowns[:, :3].take(epoch, axis=0)
+    sight = receiver_m - at_reception_m(problem.transmitter_m.take(rows, axis=0), receiver_m)
+    distance_m = length_m(sight)
+    design = np.array([*(sight.T / distance_m), *(clock == 3 + k for k in range(problem.clocks))])
     return design, problem.range_m[rows] - distance_m - unknowns[epoch, clock]
 
 
 def cofactors(problem: Problem, unknowns: Floats, rows: Ints) -> tuple[Floats, Floats]:
     """For each epoch among the rows: the covariance, and the same for ranges of unit variance."""
     design, first = linearise(problem, unknowns, rows)[0], _groups(problem.epoch[rows])[0]
-    weighted = design / problem.sigma_m[rows, None]
-    return _inverse_normal(weighted, first), _inverse_normal(design, first)
+    weighted = design / problem.sigma_m[rows]
+    return np.linalg.inv(_normal(weighted, first)), np.linalg.inv(_normal(design, first))
 
 
 def ranges_by_system(problem: Problem, kept: Bools, epochs: int) -> Ints:
@@ -110,10 +111,10 @@ def _groups(epoch: Ints) -> tuple[Ints, Ints]:
     return np.flatnonzero(starts), np.cumsum(starts) - 1
 
 
-def _inverse_normal(design: Floats, first: Ints) -> Floats:
-    columns = np.ascontiguousarray(design.T)  # sums along rows of memory are five times as quick
-    normal = np.empty((len(first), len(columns), len(columns)))
-    for i, column in enumerate(columns):
-        normal[:, i, i:] = normal[:, i:, i] = np.add.reduceat(column * columns[i:], first, axis=1).T
-    ridge = _RIDGE * np.trace(normal, axis1=1, axis2=2)[:, None, None] * np.eye(design.shape[1])
-    return np.linalg.inv(normal + ridge)
+def _normal(design: Floats, first: Ints) -> Floats:
+    """Each epoch's normal matrix."""
+    normal = np.empty((len(first), len(design), len(design)))
+    for i, column in enumerate(design):
+        normal[:, i, i:] = normal[:, i:, i] = np.add.reduceat(column * design[i:], first, axis=1).T
+    ridge = _RIDGE * np.trace(normal, axis1=1, axis2=2)[:, None, None] * np.eye(len(design))
+    return np.asarray(normal + ridge)

@@ -35,7 +35,7 @@ class Ranges(NamedTuple):
     lost_lock: Bools  # the phase does not continue that of the epoch before
 
     def where(self, keep: Bools) -> "Ranges":
-        return Ranges._make(column[keep] for column in self)
+        return Ranges._make(column.compress(keep, axis=0) for column in self)
 
     def combined(self, by_band: Floats) -> Floats:
         """The same combination of values given for each band, shape (row, 2)."""

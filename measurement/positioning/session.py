@@ -37,6 +37,8 @@ class Session:
     warnings: tuple[str, ...]
 
     def without(self, rows: Bools, cause: str) -> Self:
+        if not rows.any():
+            return self
         return replace(
             self,
             ranges=self.ranges.where(~rows),

@@ -95,7 +95,7 @@ def test_rinex_2_continuation_lines_and_types(saved, samples):
 def test_the_fast_number_parser_equals_float(units, form):
     words = [f"{unit / 1000:14.{form}}" for unit in units]
     lines, rows = Lines("file", "\n".join(words).encode()), np.arange(len(words))
-    assert lines.fixed_point(rows, 0, 14, 3)[0].tolist() == [*map(float, words)]
+    assert lines.fixed_point(rows, 0, 14, 3).tolist() == [*map(float, words)]
 
 
 def test_lunar_values_survive_rinex_here_and_in_georinex(data, tmp_path):
