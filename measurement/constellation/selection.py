@@ -89,55 +89,76 @@ def schedule(
     The `spare` ones are of a second kind, which serves where the first has nothing usable. A
     signal is unhealthy if the message in force of either kind says so.
     """
-    parts, left_out = [np.zeros((4, 0))], Counter[str]()
-    ends_s = start_s - MARGIN_S, end_s + MARGIN_S
-    rule = _nearest if selection == "nearest" else _received
+    spans_s, (owner, *held) = _spans(messages, spare, start_s, end_s, selection)
+    begin_s, until_s, first_expiry_s = spans_s
     flags, void = unhealthy_bands(messages)
     void |= messages["accuracy_m"] >= NO_ACCURACY_M
     flags, void = np.append(flags, 0), np.append(void, True)  # index -1 stands for no message
-    for name in np.unique(messages["satellite"]):
-        own = np.flatnonzero(messages["satellite"] == name)
+    unhealthy = flags[held[0]] | flags[held[1]]
+    first, second = (np.where(void[its] | (unhealthy == EVERY_BAND), -1, its) for its in held)
+    chosen = np.where(first >= 0, first, second)
+
+    inside = (until_s > start_s) & (begin_s < end_s)
+    lost, heard = inside & (chosen < 0), np.maximum(*held) >= 0
+    causes = {
+        "unhealthy": lost & (unhealthy != 0),
+        "unhealthy on a signal": inside & ~lost & (unhealthy != 0),
+        "of no stated accuracy": lost & heard & (unhealthy == 0),
+    }
+    left_out = Counter({cause: len(set(owner[its].tolist())) for cause, its in causes.items()})
+    stale = lost & ~heard & (begin_s >= first_expiry_s)
+    left_out["stale"] = int(stale[_runs(owner, stale)[0]].sum())
+
+    starts, stops = _runs(owner, chosen, unhealthy)
+    starts, lasts = starts[chosen[starts] >= 0], stops[chosen[starts] >= 0] - 1
+    return Schedule(chosen[starts], begin_s[starts], until_s[lasts], unhealthy[starts], left_out)
+
+
+def _spans(
+    messages: Messages, spare: Bools, start_s: float, end_s: float, selection: str | Reception
+) -> tuple[Floats, Ints]:
+    """Each satellite's time, cut wherever a message may begin or cease to serve.
+
+    Gives each span's begin, its end, and when its satellite's first message expires; and then the
+    satellite's number, and the message in force of each of the two kinds.
+    """
+    spans_s, held = [np.zeros((3, 0))], [np.zeros((3, 0), np.int64)]
+    ends_s = start_s - MARGIN_S, end_s + MARGIN_S
+    rule = _nearest if selection == "nearest" else _received
+    names, owner = np.unique(messages["satellite"], return_inverse=True)
+    for k, name in enumerate(names.tolist()):
+        own = np.flatnonzero(owner == k)
         kinds = [rows for rows in (own[~spare[own]], own[spare[own]]) if len(rows)]
-        lives = [rule(messages[rows], SERVICES[name[0]]) for rows in kinds]
+        lives = [rule(messages.take(rows), SERVICES[name[0]]) for rows in kinds]
         if isinstance(selection, Reception):
             lives = [_as_read(selection, name, *life) for life in lives]
         times_s = np.concatenate([ends_s, *(side for life in lives for side in life[:2])])
-        edges = np.unique(np.clip(times_s, *ends_s))
-        held = np.array(
-            [_in_force(rows, *life, edges) for rows, life in zip(kinds, lives, strict=True)]
-        )
-        unhealthy = np.bitwise_or.reduce(flags[held])
-        usable = np.where(void[held] | (unhealthy == EVERY_BAND), -1, held)
-        chosen = np.where(usable[0] >= 0, usable[0], usable[-1])
+        edges = np.unique(times_s.clip(*ends_s))
+        found = [_in_force(rows, *life, edges) for rows, life in zip(kinds, lives, strict=True)]
+        expiry_s = np.full(len(edges) - 1, min(life[1].min() for life in lives))
+        spans_s.append(np.array([edges[:-1], edges[1:], expiry_s]))
+        held.append(np.array([np.full(len(expiry_s), k), found[0], found[-1]]))
+    return np.hstack(spans_s), np.hstack(held)
 
-        inside = (edges[1:] > start_s) & (edges[:-1] < end_s)
-        lost, heard = inside & (chosen < 0), (held >= 0).any(axis=0)
-        stale = lost & ~heard & (edges[:-1] >= min(life[1].min() for life in lives))
-        left_out["unhealthy"] += bool((lost & (unhealthy != 0)).any())
-        left_out["unhealthy on a signal"] += bool((inside & ~lost & (unhealthy != 0)).any())
-        left_out["of no stated accuracy"] += bool((lost & heard & (unhealthy == 0)).any())
-        left_out["stale"] += int((np.diff(stale.astype(int), prepend=0) > 0).sum())
 
-        state = np.array([chosen, unhealthy])
-        changes = np.flatnonzero(np.diff(state, prepend=-2, append=-2).any(axis=0))
-        (chosen, unhealthy), edges = state[:, changes[:-1]], edges[changes]
-        parts.append(np.array([chosen, edges[:-1], edges[1:], unhealthy])[:, chosen >= 0])
-    message, begin_s, until_s, bands = np.hstack(parts)
-    return Schedule(message.astype(np.int64), begin_s, until_s, bands.astype(np.int64), left_out)
+def _runs(*columns: Ints | Bools) -> tuple[Ints, Ints]:
+    """Where each run of equal rows starts, and where it stops."""
+    changes = np.flatnonzero(np.diff(np.array(columns), prepend=-2, append=-2).any(axis=0))
+    return changes[:-1], changes[1:]
 
 
 def _in_force(rows: Ints, begin_s: Floats, end_s: Floats, rank: Ints, edges_s: Floats) -> Ints:
     """Between each two edges, the most preferred of `rows` that may serve; -1 if there is none."""
-    low, high = np.searchsorted(edges_s, begin_s), np.searchsorted(edges_s, end_s)
+    low, high = edges_s.searchsorted([begin_s[rank], end_s[rank]]).tolist()
     chosen = np.full(len(edges_s) - 1, -1)
-    for k in rank:
-        chosen[low[k] : high[k]] = rows[k]
+    for row, first, stop in zip(rows[rank].tolist(), low, high, strict=True):
+        chosen[first:stop] = row
     return chosen
 
 
 def _life_s(messages: Messages, service: Service) -> tuple[Floats, Floats]:
     """The ends of the fit interval."""
-    half_s = np.clip(np.nan_to_num(messages["fit_s"]), 0.0, _LONGEST_FIT_S) / 2.0
+    half_s = np.fmin(np.fmax(messages["fit_s"], 0.0), _LONGEST_FIT_S) / 2.0
     half_s *= not service.forwards
     toe_s, (first_s, last_s) = messages["toe_s"], service.life_s
     return toe_s + np.minimum(first_s, -half_s), toe_s + np.maximum(last_s, half_s)
