@@ -17,7 +17,7 @@ validation:
 theme:
   name: material
   font: false  # its fonts would come from the network
-  features: [navigation.tabs, navigation.footer, content.code.copy]
+  features: [navigation.tabs, navigation.sections, navigation.footer, content.code.copy]
 
 markdown_extensions:
   - abbr

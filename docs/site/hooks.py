@@ -17,11 +17,15 @@ _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>'
 
 
 def on_config(config):
-    """Each row of the README's table of pages is one part of the navigation."""
-    config.nav = [{"Home": "index.md"}]
+    """The navigation is the README's table of pages. A row named `A: b` is a section of part A."""
+    parts = {}
     table = _read("README.md").partition("\n## Manual\n")[2]
-    for part, links in re.findall(r"^\| (.+?) \| (\[.+) \|$", table, re.MULTILINE):
-        config.nav.append({part: re.findall(r"\(docs/([\w-]+\.md)\)", links)})
+    for name, links in re.findall(r"^\| (.+?) \| (\[.+) \|$", table, re.MULTILINE):
+        part, _, section = name.partition(": ")
+        found = re.findall(r"\[(.+?)\]\(docs/([\w-]+\.md)\)", links)
+        pages = [{_titled(text): file} for text, file in found]
+        parts.setdefault(part, []).extend([{_titled(section): pages}] if section else pages)
+    config.nav = [{"Home": "index.md"}, *({part: pages} for part, pages in parts.items())]
     config.mdx_configs["toc"]["slugify"] = slugify(case="lower")  # the same anchors as GitHub's
 
 
@@ -62,6 +66,10 @@ def _abbreviations():
     """Wherever one of the glossary's abbreviations stands, the pointer shows it spelt out."""
     found = re.findall(r"^\| ([A-Z][A-Z/0]+) \| ([^.:|]+)", _read("docs/glossary.md"), re.MULTILINE)
     return "\n\n" + "\n".join(f"*[{short}]: {long}" for short, long in found)
+
+
+def _titled(text):
+    return text[0].upper() + text[1:]
 
 
 def _read(name):
