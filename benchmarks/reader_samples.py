@@ -5,8 +5,11 @@ of its own values have, so that a change in another record's value can be told.
 """
 
 import datetime as dt
+import io
 import struct
+import tempfile
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -206,6 +209,27 @@ def oem(states=12, segments=2):
     return Sample("CCSDS_OEM_VERS = 2.0\n", records, "", m.read_oem, values)
 
 
+def oem_xml(states=12, segments=2):
+    sample, records = oem(states, segments), []
+    for key, text in sample.records:
+        if len(key) == 1:
+            pairs = (line.split(" = ") for line in text.splitlines()[1:-1])
+            tags, block = "".join(f" <{k}>{v}</{k}>\n" for k, v in pairs), "metadata"
+        else:
+            pairs = zip(
+                ("EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"), text.split(), strict=True
+            )
+            tags, block = "".join(f" <{k}>{v}</{k}>\n" for k, v in pairs), "stateVector"
+        before = "</data></segment>\n" * (len(key) == 1 and key != (0,)) + "<segment>\n" * (
+            len(key) == 1
+        )
+        records.append(
+            (key, f"{before}<{block}>\n{tags}</{block}>\n" + "<data>\n" * (len(key) == 1))
+        )
+    head = '<?xml version="1.0"?>\n<oem id="CCSDS_OEM_VERS" version="2.0">\n<body>\n'
+    return sample._replace(head=head, records=records, tail="</data></segment></body></oem>\n")
+
+
 def tdm(epochs=4, stations=2):
     from measurement.formats.tdm import read_tdm
 
@@ -292,6 +316,19 @@ def gnss_sdr_binary(epochs=8, satellites=3):
     return Sample("", records, "", lambda path: read_observations(path, EPOCH), _observed)
 
 
+def gnss_sdr_matlab(epochs=8, satellites=3):
+    import h5py
+
+    sample = gnss_sdr_binary(epochs, satellites)
+    table = np.frombuffer(b"".join(sample.parts())).reshape(epochs, -1, 7)
+    variables = "RX_time TOW_at_current_symbol_s Carrier_Doppler_hz Carrier_phase_cycles"
+    variables += " Pseudorange_m PRN Flag_valid_pseudorange"
+    with h5py.File(buffer := io.BytesIO(), "w", userblock_size=512) as file:
+        for k, name in enumerate(variables.split()):
+            file.create_dataset(name, data=table[..., k], compression="gzip")
+    return sample._replace(head=b"MATLAB 7.3" + buffer.getvalue()[10:], records=[])
+
+
 def gravity(degree=4, _=None):
     from odts.dynamics.gravity_files import read_coefficients
 
@@ -309,10 +346,19 @@ def gravity(degree=4, _=None):
 
 
 def gain_table(angles=8, _=None):
-    """Its values are interpolated, so no row has any that are its own alone."""
-    rows = "".join(f"{90 * k / (angles - 1)},{14.25 - k / angles},4.5\n" for k in range(angles))
+    step_deg = 10.0 if angles <= 19 else 0.5 if angles <= 361 else 0.05
+    records = [
+        ((k,), f"{k * step_deg},{14.25 - round(k * k / angles**2, 2):.2f},4.5\n")
+        for k in range(angles)
+    ]
+
+    def values(table):  # a row that is lost leaves an interpolated gain in its place
+        at = np.radians(step_deg * np.arange(angles)) / table.step_rad
+        gains = [np.interp(at, np.arange(len(row)), row) for row in table.values_dbi[..., 0]]
+        return {(k, *row): () for k, row in enumerate(np.round(gains, 2).T)}
+
     return Sample(
-        f"off_boresight_deg,gain_dbi,gain_l5_dbi\n{rows}", [], "", m.read_gain_table, None
+        "off_boresight_deg,gain_dbi,gain_l5_dbi\n", records, "", m.read_gain_table, values
     )
 
 
@@ -363,6 +409,77 @@ def route(*_):
     return Sample(f"latitude_deg,longitude_deg,height_m,stop_s\n{rows}", [], "", _read, None)
 
 
+def schedule(passes=4, _=None):
+    from odts.inputs.ground import _scheduled
+    from odts.scenario.ground import Ground
+
+    ground, hour = Ground(stations=["Madrid", "Canberra"]), dt.timedelta(hours=1)
+    records = [
+        ((t,), f"{('Madrid', 'Canberra')[t // 7200 % 2]},{d} GPS,{d + hour} GPS\n")
+        for t, d in times(passes, 7200)
+    ]
+
+    def values(found):
+        return {(start - EPOCH, station, end - EPOCH): () for station, start, end in found}
+
+    return Sample("station,start,end\n", records, "", lambda path: _scheduled(path, ground), values)
+
+
+def readings(count=6, _=None):
+    from odts.inputs.sensors import _read
+
+    records = [
+        ((t,), f"{d:%Y-%m-%dT%H:%M:%S} GPS,{1e3 + t / 8},{t % 20 // 10}\n")
+        for t, d in times(count, 10)
+    ]
+
+    def values(found):
+        return {(each.t_s, each.value, each.channel): () for each in found}
+
+    return Sample("time,value,channel\n", records, "", lambda path: _read(path, "x", EPOCH), values)
+
+
+def _sheet(layout, epochs, satellites, suffix, convert=lambda sheet: sheet):
+    """Every link must have its row, so the rows make one whole."""
+    from odts.staging.sheet import Sheet, read_sheet, write_sheet
+
+    count = epochs * satellites
+    columns = {
+        "time_s": np.repeat(10.0 * np.arange(epochs), satellites),
+        "satellite": np.tile(names(satellites), epochs),
+    }
+    for k, (name, (_, text)) in enumerate(layout.columns.items()):
+        columns[name] = (k + 1.5 + np.arange(count) // satellites / 8) * (
+            1e7 if "GCRS" in text else 1
+        )
+    metadata = {"epoch": EPOCH.iso("GPS"), "time_scale": "GPS", "step_s": "10.0"}
+    metadata |= {"links": str(count), "plasma_model": "builtin"}
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, layout.kind + suffix)
+        write_sheet(Sheet(file, columns, "h0123456789abcdef", metadata), layout)
+        return Sample(
+            file.read_bytes(), [], "", lambda path: convert(read_sheet(path, layout)), None
+        )
+
+
+def links(epochs=4, satellites=3):
+    from odts.staging.link_file import LINKS, links_of
+
+    return _sheet(LINKS, epochs, satellites, ".csv", links_of)
+
+
+def delays(epochs=4, satellites=3):
+    from odts.staging.delay_file import DELAYS
+
+    return _sheet(DELAYS, epochs, satellites, ".csv")
+
+
+def delays_netcdf(epochs=4, satellites=3):
+    from odts.staging.delay_file import DELAYS
+
+    return _sheet(DELAYS, epochs, satellites, ".nc")
+
+
 def scenario(*_):
     import odts
 
@@ -380,15 +497,22 @@ SAMPLES = {
     navigation: (12, 64),
     antex: (100, 73),
     oem: (10_000, 1),
+    oem_xml: (10_000, 1),
     tdm: (10_000, 3),
     csv: (7200, 8),
     lugre_text: (1800, 4),
     lugre_binary: (3600, 4),
     gnss_sdr_binary: (5000, 8),
+    gnss_sdr_matlab: (5000, 8),
     gravity: (100, None),
     gain_table: (181, None),
     bias_sinex: (30, 64),
     iers: (1000, None),
+    schedule: (100, None),
+    readings: (1000, None),
+    links: (2000, 8),
+    delays: (2000, 8),
+    delays_netcdf: (2000, 8),
     route: None,
     scenario: None,
 }

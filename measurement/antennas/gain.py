@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,9 @@ from measurement.antennas.grid import azimuth_turns, look_up, off_boresight_rad,
 from measurement.arrays import Floats, Vec
 from measurement.compiled import kernel
 from measurement.errors import InputError
+from measurement.formats.skips import Skips
 from measurement.formats.source import PathLike
-from measurement.formats.table import Table, read_table
+from measurement.formats.table import Table, read_records
 
 _RANGES = {
     "off_boresight_deg": (0.0, 180.0),
@@ -69,9 +71,12 @@ def read_gain_table(path: PathLike) -> GainTable:
     """A CSV of `off_boresight_deg` and `gain_dbi`, and optionally `azimuth_deg` and `gain_l5_dbi`.
 
     Rows may come in any order and at any spacing, and are interpolated in decibels. The first
-    angle's gain holds inward to the boresight. Past the last angle there is no signal.
+    angle's gain holds inward to the boresight. Past the last angle there is no signal. A damaged
+    row is left out, with a warning.
     """
-    return _gain_table(path, read_table(path, _REQUIRED, _OPTIONAL, _MOST_ROWS))
+    table = _sound_rows(skips := Skips(path), _OPTIONAL)
+    skips.warn()
+    return _gain_table(path, table)
 
 
 def read_satellite_gains(path: PathLike) -> dict[str, GainTable]:
@@ -79,45 +84,77 @@ def read_satellite_gains(path: PathLike) -> dict[str, GainTable]:
 
     Rows that name none come under "", and are meant for every other satellite.
     """
-    table = read_table(path, _REQUIRED, {**_OPTIONAL, "satellite": str}, _MOST_ROWS)
-    columns = dict(table.columns)
-    cells, which = np.unique(columns.pop("satellite", [""] * len(table.line)), return_inverse=True)
-    names = []
-    for k, cell in enumerate(cells.tolist()):
-        if not (match := re.fullmatch(r"([A-Z]) ?([0-9]{1,2})|", cell.upper())):
-            raise InputError(
-                f"{path}, line {table.line[np.argmax(which == k)]}: {cell[:40]!r} is no satellite: "
-                "write it like G05, or leave it blank for all the others"
-            )
-        names.append(match[1] + match[2].zfill(2) if cell else "")
-    tables, name_of_row = {}, np.array(names, dtype=str)[which]
-    for name in sorted(set(names)) or [""]:
-        rows = name_of_row == name
-        its = Table({key: column[rows] for key, column in columns.items()}, table.line[rows], {})
+    table, tables = _sound_rows(skips := Skips(path), {**_OPTIONAL, "satellite": str}), {}
+    skips.warn()
+    for name in np.unique(table.columns["satellite"]).tolist() or [""]:
+        its = table.where(table.columns["satellite"] == name)
         tables[name] = _gain_table(f"{path}{f', {name}' * bool(name)}", its)
         if sum(each.values_dbi.size for each in tables.values()) > _MOST_VALUES:
             raise InputError(f"{path}: its grids have over {_MOST_VALUES:,} values: coarsen them")
     return tables
 
 
+def _sound_rows(skips: Skips, optional: Mapping[str, type]) -> Table:
+    """The rows that can be trusted, always with columns for satellite and azimuth."""
+    table = read_records(skips, _REQUIRED, optional, _MOST_ROWS)
+    table.columns.setdefault("azimuth_deg", np.zeros(len(table.line)))
+    table = _with_satellites(table, skips)
+    for name in [name for name in _RANGES if name in table.columns]:
+        values, (low, high) = table.columns[name], _RANGES[name]
+        good = (low <= values) & (values <= high)
+        for line, value in zip(table.line[~good].tolist(), values[~good].tolist(), strict=True):
+            found = "missing" if math.isnan(value) else f"{value:g}"
+            skips.damaged(line, f"{name} is {found}: give a value from {low:g} to {high:g}", "row")
+        table = table.where(good)
+    table = _without_clashes(table, skips)
+    skips.require_few(len(table.line), least=2)
+    return table
+
+
+def _with_satellites(table: Table, skips: Skips) -> Table:
+    cells = table.columns.get("satellite", np.full(len(table.line), ""))
+    cells, which = np.unique(cells, return_inverse=True)
+    matches = (re.fullmatch(r"([A-Z]) ?([0-9]{1,2})|", cell.upper()) for cell in cells.tolist())
+    names = ["?" if not m else m[0] and m[1] + m[2].zfill(2) for m in matches]
+    table.columns["satellite"] = np.array(names, dtype=str)[which]
+    for k in np.flatnonzero(unnamed := table.columns["satellite"] == "?").tolist():
+        cure = "write it like G05, or leave it blank for all the others"
+        skips.damaged(
+            table.line[k], f"{str(cells[which[k]])[:40]!r} is no satellite: {cure}", "row"
+        )
+    return table.where(~unnamed)
+
+
+def _without_clashes(table: Table, skips: Skips) -> Table:
+    keys = [table.columns[name] for name in ("azimuth_deg", "off_boresight_deg", "satellite")]
+    order = np.lexsort(keys)
+    same = np.all([key[order[1:]] == key[order[:-1]] for key in keys], axis=0)
+    clash = same & np.diff(_gains_dbi(table)[:, order]).any(axis=0)
+    for k in np.flatnonzero(clash).tolist():
+        earlier, later = table.line[order[k : k + 2]]
+        cure = "remove one, or tell them apart by a column azimuth_deg"
+        skips.damaged(
+            later, f"line {earlier} gives this direction another gain: {cure}", "pair of rows"
+        )
+    group = np.zeros(len(order), np.int64)
+    group[order[1:]] = np.cumsum(~same)
+    return table.where(~np.isin(group, group[order[1:][clash]]))
+
+
+def _gains_dbi(table: Table) -> Floats:
+    """Shape (band, row)."""
+    return np.array([table.columns[n] for n in _RANGES if "gain" in n and n in table.columns])
+
+
 def _gain_table(path: PathLike, table: Table) -> GainTable:
-    _check_ranges(path, table)
     angle_deg = table.columns["off_boresight_deg"]
-    azimuth_deg = table.columns.get("azimuth_deg", np.zeros_like(angle_deg))
+    azimuth_deg = table.columns["azimuth_deg"]
     order = np.lexsort((azimuth_deg, angle_deg))
     angles_deg, first = np.unique(angle_deg[order], return_index=True)
     if not 2 <= len(angles_deg) <= _MOST_ANGLES:
         raise InputError(
             f"{path}: the table has {len(angles_deg):,} different angles off boresight: "
             f"give from 2 to {_MOST_ANGLES:,}"
-        )
-    gains_dbi = np.array([table.columns[n] for n in _RANGES if "gain" in n and n in table.columns])
-    same = (np.diff(angle_deg[order]) == 0.0) & (np.diff(azimuth_deg[order]) == 0.0)
-    if (clash := same & np.diff(gains_dbi[:, order]).any(axis=0)).any():
-        earlier, later = table.line[order[np.argmax(clash) :][:2]]
-        raise InputError(
-            f"{path}, line {later}: line {earlier} gives this direction another gain: "
-            "remove one, or tell them apart by a column azimuth_deg"
         )
     count = _even_nodes(angles_deg, angles_deg[-1], _MOST_ANGLES)
     even_rad = np.linspace(0.0, math.radians(angles_deg[-1]), count)
@@ -127,20 +164,9 @@ def _gain_table(path: PathLike, table: Table) -> GainTable:
         resample(
             [(at, gain[rows]) for at, rows in rings], np.radians(angles_deg), even_rad, azimuths
         )
-        for gain in gains_dbi
+        for gain in _gains_dbi(table)
     ]
     return GainTable(float(even_rad[1]), np.ascontiguousarray(patterns), -math.inf)
-
-
-def _check_ranges(path: PathLike, table: Table) -> None:
-    for name, values in table.columns.items():
-        low, high = _RANGES[name]
-        for bad in np.flatnonzero(~((low <= values) & (values <= high)))[:1]:
-            found = "missing" if np.isnan(values[bad]) else f"{values[bad]:g}"
-            raise InputError(
-                f"{path}, line {table.line[bad]}: {name} is {found}: "
-                f"give a value from {low:g} to {high:g}"
-            )
 
 
 def _even_nodes(values_deg: Floats, last_deg: float, most: int) -> int:

@@ -184,7 +184,7 @@ def _with_warning(kind: str, file: Path, best: Path, failures: list[str]) -> Pat
 
 
 def _check_antennas(files: dict[str, Path], date: dt.date) -> None:
-    """An antenna file has no end mark. One that was cut between records lacks satellites."""
+    """An antenna file has no end mark. One that was cut between records lacks antennas."""
     noon = Epoch.from_calendar(date.year, date.month, date.day, 12)
     with taking_notes():  # a run tells of these
         antennas, flying = read_antex(files["antex"]), read_sp3(files["precise"]).satellites
@@ -193,12 +193,16 @@ def _check_antennas(files: dict[str, Path], date: dt.date) -> None:
         for antenna in antennas
         if (antenna.valid_from or noon) <= noon <= (antenna.valid_until or noon)
     }
-    if lacking := [name for name in flying if name[0] in "GE" and name not in known]:
+    lacking = [name for name in flying if name[0] in "GE" and name not in known]
+    # A whole model has hundreds of receivers' antennas by name, with Trimble's near the end.
+    if len(antennas) > 100 and not any(antenna.name.startswith("TRM") for antenna in antennas):
+        lacking.append("Trimble's receivers")
+    if lacking:
         note(
             f"{files['antex'].name} may be cut short: it has no antenna of that day for "
             f"{', '.join(lacking)}. Fetch again, or download it by hand."
         )
-        if lacking[-1][0] == "G":  # the older models never had all of Galileo
+        if lacking[-1][0] != "E":  # the older models never had all of Galileo
             _ask_again_next_time(files["antex"])
 
 

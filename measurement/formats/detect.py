@@ -36,7 +36,7 @@ def detect_format(path: PathLike) -> str:
     kind = identify(data)
     if kind is None:
         raise InputError(
-            f"{path}: this is {_describe(data)}: give SP3, RINEX, ANTEX, OEM or TDM (as keywords "
+            f"{path}: this is {_describe(data)}: give SP3, RINEX, ANTEX, OEM, TDM (as keywords "
             "and values), Bias-SINEX, IERS, LuGRE telemetry, a GNSS-SDR dump or CSV"
         )
     return kind
@@ -77,6 +77,8 @@ def identify(data: bytes) -> str | None:
         return "iers"
     if message := re.search(r"(?im)^[ \t]*CCSDS_(OEM|TDM)_VERS[ \t]*=", text):
         return message[1].lower()
+    if text.lstrip().startswith("<") and re.search(r"<(\w+:)?oem[\s>]", text):
+        return "oem"
     if re.search(r"(?i)\brxTime:", text) and re.search(r"(?i)\b(senderId|measures):", text):
         return "lugre-text"
     is_text = text.rstrip("\0").count("\0") < len(text) / 100  # a crash leaves a few
@@ -101,7 +103,7 @@ def _describe(data: bytes) -> str:
     if head.startswith(b"version https://git-lfs"):
         return "a Git LFS pointer, not the data"
     if b"<?xml" in head:
-        return "XML, which is not read"
+        return "XML, which is read only for an OEM"
     if not data.strip(b"\0"):
         return "all zeros, like the dump of a receiver that tracked nothing"
     if head.startswith(b"matlab"):

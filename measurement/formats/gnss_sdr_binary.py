@@ -15,6 +15,10 @@ _TIME, _SENT, _DOPPLER, _PHASE, _CODE, _PRN, _VALID = range(7)
 _ENTRY_BYTES = 7 * 8
 _SAMPLE = 4000  # entries, from which the channels are counted
 
+_BATCH = 256  # epochs
+_MOST_BREAKS = 1000
+_LONGEST_DAMAGE_BYTES = 2**17
+
 
 def is_binary_dump(data: bytes) -> bool:
     if b"\0" not in data[:_ENTRY_BYTES]:
@@ -27,16 +31,13 @@ def is_binary_dump(data: bytes) -> bool:
 def read_variables(data: bytes, skips: Skips) -> Floats:
     """Time, PRN, validity, code, Doppler and phase, as [variable, epoch, channel]."""
     entries = _entries(data)
-    sound = _plausible(entries)
-    channels = _count_channels(entries, np.flatnonzero(sound & (entries[:, _VALID] == 1.0)))
-    epochs = len(entries) // channels
-    table = entries[: epochs * channels].reshape(epochs, channels, 7).copy()
-    sound = sound[: epochs * channels].reshape(epochs, channels)
-    time_s = np.where(sound & (table[..., _VALID] == 1.0), table[..., _TIME], np.nan)
-    first_s, last_s = np.fmin.reduce(time_s, axis=1), np.fmax.reduce(time_s, axis=1)
+    channels = _count_channels(entries, np.flatnonzero(_plausible(entries) & _is_valid(entries)))
+    data = _realigned(data, channels)
+    epochs = len(table := _epochs(data, channels).copy())
+    sound, (first_s, last_s) = _plausible(table), _time_span_s(table)
     mixed = first_s < last_s
     sound[mixed] = False
-    # After a lost entry each epoch runs on into the next, and no channel is where it was.
+    # If the channels were not found again after a lost entry, each epoch runs on into the next.
     if len(slips := np.flatnonzero(mixed[:-1] & (last_s[:-1] == first_s[1:]))):
         sound[slips[0] :] = False
     for epoch in np.flatnonzero(~sound.all(axis=1)).tolist():
@@ -51,10 +52,78 @@ def _entries(data: bytes) -> Floats:
     return np.frombuffer(data, "<f8", len(data) // _ENTRY_BYTES * 7).reshape(-1, 7)
 
 
+def _epochs(data: bytes, channels: int, at: int = 0, most: int | None = None) -> Floats:
+    """The whole epochs from byte `at` on, as [epoch, channel, variable]."""
+    count = min((len(data) - at) // (channels * _ENTRY_BYTES), most or len(data))
+    return np.frombuffer(data, "<f8", count * channels * 7, at).reshape(count, channels, 7)
+
+
+def _is_valid(entries: Floats) -> Bools:
+    return np.asarray(entries[..., _VALID] == 1.0)
+
+
 def _plausible(entries: Floats) -> Bools:
-    flag, time_s = entries[:, _VALID], entries[:, _TIME]
+    time_s, prn = entries[..., _TIME], entries[..., _PRN]
     dated = (time_s >= 0.0) & (time_s <= 1.5 * WEEK_S)
-    return np.asarray(np.isin(entries[:, _PRN], range(256)) & ((flag == 0) | (dated & (flag == 1))))
+    with np.errstate(invalid="ignore"):
+        numbered = prn == np.rint(prn.clip(0.0, 255.0))
+    return np.asarray(numbered & ((entries[..., _VALID] == 0.0) | (dated & _is_valid(entries))))
+
+
+def _time_span_s(table: Floats) -> tuple[Floats, Floats]:
+    """The least and the greatest time of each epoch's valid channels, or NaN."""
+    time_s = np.where(_plausible(table) & _is_valid(table), table[..., _TIME], np.nan)
+    return np.fmin.reduce(time_s, axis=-1), np.fmax.reduce(time_s, axis=-1)
+
+
+def _continues(before: Floats, table: Floats) -> Bools:
+    """Whether each epoch is sound, and has its satellites in the channels of the one `before`."""
+    was, now = _is_valid(before), _is_valid(table)
+    first_s, last_s = _time_span_s(table)
+    kept = (was & now).any(axis=-1) | ~was.any(axis=-1) | ~now.any(axis=-1)
+    moved = was & now & (before[..., _PRN] != table[..., _PRN])
+    return np.asarray(kept & (_plausible(table) & ~moved).all(axis=-1) & ~(first_s < last_s))
+
+
+def _realigned(data: bytes, channels: int) -> bytes:
+    """The dump with NaN for each stretch that has lost or gained bytes, in whole epochs."""
+    size, parts, start, at, breaks = channels * _ENTRY_BYTES, list[bytes](), 0, 0, 0
+    last = np.zeros((channels, 7))  # the latest sound epoch that has a satellite
+    while breaks < _MOST_BREAKS and len(table := _epochs(data, channels, at, _BATCH)) > 1:
+        good = 1 + int(np.argmin(np.append(_continues(table[:-1], table[1:]), False)))
+        for k in np.flatnonzero(_is_valid(table[:good]).any(axis=1))[-1:]:
+            last = table[k]
+        if good == len(table):
+            at += (good - 1) * size
+            continue
+        at, breaks = at + good * size, breaks + 1
+        found = _resumption(data, last, at)
+        if (found - at) % size:
+            parts += [data[start:at], b"\xff" * size * max(round((found - at) / size), 1)]
+            start = found
+        at = found
+    return b"".join([*parts, data[start:]])
+
+
+def _resumption(data: bytes, last: Floats, at: int) -> int:
+    """Where an epoch next has the satellites of the `last` sound one in their channels; or `at`."""
+    starts = set[int]()
+    for channel in np.flatnonzero(_is_valid(last))[:8].tolist():
+        mark, ahead = last[channel, _PRN:].tobytes(), channel * _ENTRY_BYTES + _PRN * 8
+        found = at
+        for _ in range(8):
+            if (found := data.find(mark, found + 1, found + _LONGEST_DAMAGE_BYTES)) < 0:
+                break
+            starts.add(found - ahead)
+    for start in sorted(start for start in starts if start >= at):
+        table = _epochs(data, len(last), start, 2)
+        if (
+            len(table)
+            and _continues(last, table).all()
+            and _time_span_s(table)[0][0] != _time_span_s(last)[0]
+        ):
+            return start
+    return at
 
 
 def _count_channels(entries: Floats, valid: Ints) -> int:

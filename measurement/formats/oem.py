@@ -1,4 +1,4 @@
-"""CCSDS orbit ephemeris messages (502.0-B), in the form of keywords and values."""
+"""CCSDS orbit ephemeris messages (502.0-B), as keywords and values, or as XML."""
 
 import datetime as dt
 import re
@@ -56,7 +56,7 @@ def read_oem(path: PathLike) -> Ephemeris:
     segments = read_segments(text, skips := Skips(path))
     if not segments:
         raise skips.refusal("the file holds no usable state")
-    frames = [(plain(s.keys["CENTER_NAME"][1]), s.keys["REF_FRAME"][1].upper()) for s in segments]
+    frames = [(plain(s.keys["CENTER_NAME"][1]), _frame(s)) for s in segments]
     asked = {k: _interpolation(segment, skips) for k, segment in enumerate(segments)}
     epoch, t_s = offsets(np.concatenate([segment.ns for segment in segments]))
     lower = np.concatenate([segment.matrices for segment in segments]) * 1e6
@@ -76,6 +76,13 @@ def read_oem(path: PathLike) -> Ephemeris:
         {k: its for k, its in enumerate(frames) if its != frames[0]},
         {k: its for k, its in asked.items() if its[0]},
     )
+
+
+def _frame(segment: Segment) -> str:
+    """With an epoch, a frame of date stands still, and so is another frame."""
+    name = segment.keys["REF_FRAME"][1].upper()
+    epoch = segment.keys.get("REF_FRAME_EPOCH", (0, ""))[1]
+    return f"{name} OF {epoch}" if epoch and name.startswith(("MOD", "TOD", "TEME")) else name
 
 
 def _one_name(path: PathLike, segments: list[Segment]) -> str:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from measurement.arrays import Floats, Ints
+from measurement.formats.oem_xml import keyword_lines
 from measurement.formats.skips import CUT_SHORT, Skips, passed_over
 from measurement.formats.stamps import (
     NO_DATE,
@@ -66,8 +67,9 @@ def plain(text: str) -> str:
 
 def _sort_lines(text: str, skips: Skips) -> list[_Text]:
     """A line is known by its own form, so that a lost marker puts no state in another's frame."""
-    lines, found = text.split("\n"), [_Text(1)]
-    for number, line in enumerate(lines, 1):
+    is_xml, found = text.lstrip().startswith("<"), [_Text(1)]
+    lines = [] if is_xml else text.split("\n")
+    for number, line in keyword_lines(text, skips) if is_xml else enumerate(lines, 1):
         words, segment = line.split(maxsplit=21), found[-1]
         if not words:
             continue

@@ -74,6 +74,16 @@ class Skips:
         for sentence in skip_notes(Path(self.path).name, damage(counts)):
             note(sentence)
 
+    def require_few(self, sound: int, least: int = 1) -> None:
+        """Refuse a table with damage in several rows, and in over a tenth of them.
+
+        That is no blemish: a column is then likely to mean something else, in its other rows too.
+        Refuse one also if damage leaves fewer than the `least` sound rows that are of use.
+        """
+        count = sum(map(len, self._damaged.values()))
+        if count > (max(1.0, (count + sound) / 10.0) if sound >= least else 0):
+            raise self.refusal(f"{count:,} of {count + sound:,} rows cannot be used")
+
     def refusal(self, lack: str, cure: str = "give another file") -> InputError:
         """The error for a file of which nothing is left. It blames the first damage, if any."""
         if self._first:

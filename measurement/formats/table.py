@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from measurement.arrays import Ints
+from measurement.arrays import Bools, Ints
 from measurement.errors import InputError
 from measurement.formats.cells import (
     MOST_TEXT_CHARACTERS,
@@ -48,6 +48,10 @@ class Table:
     columns: dict[str, NDArray[Any]]  # the required ones, and the optional ones that are there
     line: Ints  # each row's line in the file, counted from 1
     metadata: dict[str, str]  # from lines like "# key: value" above the header
+
+    def where(self, rows: Bools) -> "Table":
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        return Table(columns, self.line[rows], self.metadata)
 
 
 class _Header(NamedTuple):
@@ -85,7 +89,12 @@ def read_table(
     return table
 
 
-def read_records(skips: Skips, required: Mapping[str, type], optional: Mapping[str, type]) -> Table:
+def read_records(
+    skips: Skips,
+    required: Mapping[str, type],
+    optional: Mapping[str, type],
+    most_rows: int = MOST_ROWS,
+) -> Table:
     """Like `read_table`, for rows that each stand alone: a damaged one is entered in `skips`."""
     faults: dict[int, str] = {}
 
@@ -93,10 +102,8 @@ def read_records(skips: Skips, required: Mapping[str, type], optional: Mapping[s
         if line not in faults:
             skips.damaged(line, faults.setdefault(line, message), "row")
 
-    table = parse_table(read_bytes(skips.path), required, optional, skips, fault)
-    sound = ~np.isin(table.line, list(faults))
-    columns = {name: column[sound] for name, column in table.columns.items()}
-    return Table(columns, table.line[sound], table.metadata)
+    table = parse_table(read_bytes(skips.path), required, optional, skips, fault, most_rows)
+    return table.where(~np.isin(table.line, list(faults)))
 
 
 def parse_table(

@@ -12,7 +12,7 @@ from measurement.environment.time import Epoch
 from measurement.errors import InputError
 from measurement.formats.oem import read_oem
 from odts.inputs.interpolation import StateTable
-from odts.inputs.oem_frames import KNOWN, as_moon_ci, is_known
+from odts.inputs.oem_frames import KNOWN, as_moon_ci, is_known, is_of_date
 
 _SLACK_S = 1e-3
 _FASTEST_M_S = 5e4
@@ -87,6 +87,12 @@ class GivenPath:
             raise InputError(
                 f"{self.file}: its states are about {centre[:40]} in {frame[:40]}: "
                 f"give them {KNOWN}"
+            )
+        if is_of_date(frame):
+            warnings.append(
+                f"{self.file.name} is in {frame}, which was taken by the IAU's models of 1976 and "
+                "1980. If it was made with later ones, it may be some 200 m out at "
+                f"the Moon. {_BLAME}: give it in ICRF or EME2000."
             )
         method, degree = self.oem.interpolation.get(k, ("", 0))
         if method and method not in _METHODS:

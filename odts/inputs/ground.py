@@ -1,6 +1,5 @@
 """A scenario's stations, and when each may track."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +7,8 @@ import numpy as np
 from measurement.arrays import Bools, Floats
 from measurement.environment.time import Epoch
 from measurement.errors import InputError
-from measurement.formats.table import read_table
+from measurement.formats.skips import Skips
+from measurement.formats.table import read_records
 from odts.estimation.sensor import Sensor
 from odts.estimation.sources.ground import Network, ground_sensors
 from odts.inputs.earth_orientation import orientation_error_rad
@@ -52,16 +52,22 @@ def booked(ground: Ground, timeline: Timeline, t_s: Floats) -> Bools:
     return found
 
 
-def _scheduled(file: Path, ground: Ground) -> Iterator[tuple[int, Epoch, Epoch]]:
-    table = read_table(file, dict.fromkeys(("station", "start", "end"), str), None, _MOST_PASSES)
-    columns = (table.columns[name].tolist() for name in ("station", "start", "end"))
+def _scheduled(file: Path, ground: Ground) -> list[tuple[int, Epoch, Epoch]]:
+    """Each sound row's station, start and end. The others are warned of."""
+    names, skips, passes = ("station", "start", "end"), Skips(file), []
+    table = read_records(skips, dict.fromkeys(names, str), {}, _MOST_PASSES)
+    columns = (table.columns[name].tolist() for name in names)
     for line, name, *times in zip(table.line, *columns, strict=True):
         try:
             start, end = (Epoch.parse(text, "UTC") for text in times)
             if (station := ground.find(name)) is None:
-                raise InputError(f"there is no station {name!r}: add it to ground.stations")
+                raise InputError(f"there is no station {name[:40]!r}: add it to ground.stations")
             if end - start <= 0.0:
                 raise InputError("the pass does not end after its start: correct the times")
+            passes.append((station, start, end))
         except InputError as error:
-            raise InputError(f"{file}, line {line}: {error}") from None
-        yield station, start, end
+            skips.damaged(line, str(error), "pass")
+    if not passes:
+        raise skips.refusal("it has no pass", "add one, or remove ground.schedule")
+    skips.warn()
+    return passes

@@ -114,6 +114,12 @@ def test_passes_are_repeated_listed_or_read_from_a_file(tmp_path):
     file.write_text("station,start,end\nParkes,2026-01-01 02:01,2026-01-01 02:03\n")
     with pytest.raises(odts.InputError, match="line 2: there is no station 'Parkes'"):
         times_and_stations("nrho", f"ground.schedule={file}")
+    file.write_text(file.read_text() + "Madrid,2026-01-01 02:01,2026-01-01 02:02\nMadrid,soon,\n")
+    with pytest.warns(UserWarning, match="line 2: there is no station 'Parkes'.*line 4"):
+        assert times_and_stations("nrho", f"ground.schedule={file}") == {60.0: "Madrid"}
+    file.write_text("station,start,end\n")
+    with pytest.raises(odts.InputError, match="it has no pass"):
+        times_and_stations("nrho", f"ground.schedule={file}")
 
 
 @pytest.mark.parametrize(

@@ -119,3 +119,25 @@ def test_a_misnamed_column_is_refused_and_another_band_is_not(read):
         with pytest.raises(InputError, match=f"'{header}' .* like {meant}"):
             read(table.format(header))
     assert read(table.format("gain_l2_dbi")).values_dbi.tolist() == [[[1.0], [1.0]]]
+
+
+@pytest.mark.parametrize(
+    ("row", "named"),
+    [
+        ("15,x", "line 5: 'x' in column gain_dbi is not a number"),
+        ("15,", "line 5: gain_dbi is missing"),
+        ("15,-9999", "line 5: gain_dbi is -9999"),
+        ("15,1,2", "line 5: the row has 3 cells"),
+        ("15,1\n15,2", "line 6: line 5 gives this direction another gain"),
+    ],
+)
+def test_a_damaged_row_is_left_out_and_named(read, row, named):
+    with pytest.warns(UserWarning, match=named):
+        table = read(f"off_boresight_deg,gain_dbi\n0,12\n10,10\n20,4\n{row}\n")
+    assert table.values_dbi.ravel().tolist() == [12.0, 10.0, 4.0]
+
+
+def test_many_bad_rows_show_that_a_column_means_something_else(read):
+    rows = "".join(f"{angle},{10 - abs(angle) / 10}\n" for angle in range(-20, 21, 10))
+    with pytest.raises(InputError, match=r"line 2: off_boresight_deg is -20.*2 of 5 rows"):
+        read("off_boresight_deg,gain_dbi\n" + rows)

@@ -165,6 +165,16 @@ def test_an_antenna_file_cut_between_records_is_not_kept(server, samples):
     assert server.fetch()["antex"].read_bytes() == whole and not server.notes
 
 
+def test_an_antenna_file_cut_among_its_receivers_is_not_kept(server, samples):
+    head, start, record = samples["antex"].partition(" " * 60 + "START OF ANTENNA")
+    cut = head + (start + record) * 100 + start + record.replace("G05 ", "E11 ")
+    whole = cut + start + "\n" + "TRM59800.00".ljust(60) + record[61:]
+    server.answers["igs20.atx"] = [cut.encode(), whole.encode()]
+    server.fetch()
+    assert "may be cut short" in server.notes[0] and "Trimble" in server.notes[0]
+    assert server.fetch()["antex"].read_text() == whole and not server.notes
+
+
 def test_retry_after_is_honoured(server, monkeypatch):
     waits_s = []
     monkeypatch.setattr(archive.time, "sleep", waits_s.append)

@@ -4,6 +4,7 @@ import runpy
 from pathlib import Path
 
 import hatanaka
+import numpy as np
 import pytest
 
 import odts
@@ -121,6 +122,21 @@ def test_gnss_sdrs_binary_dump_after_a_crash(satellites, saved):
         -500 / 0.254828,
     )
     assert o.skipped == {"damaged record (file, epoch 708: the file is truncated)": 1}
+
+
+@pytest.mark.parametrize("change", [-500, -56, -8, -3, 1, 56, 4096])
+@pytest.mark.parametrize("idle", [0, 4])
+def test_a_binary_dump_is_found_again_after_bytes_lost_or_gained(change, idle, saved):
+    """As in a real dump, an idle channel has no time."""
+    sample = SAMPLES["gnss_sdr_binary"](600, 3)
+    entries = np.frombuffer(whole(sample)).reshape(600, 4, 7)[:, :3]
+    data = np.pad(entries, ((0, 0), (idle, 1), (0, 0))).tobytes()
+    clean, at = sample.values(sample.read(saved(data))), len(data) // 2 + 56 * idle + 70
+    o = sample.read(saved(data[:at] + bytes(max(change, 0)) + data[at - min(change, 0) :]))
+    found = sample.values(o)
+    np.testing.assert_equal(found, {key: clean[key] for key in found})
+    assert {t for t, *_ in clean.keys() - found.keys()} <= {300, 301, 302}
+    assert "not those of a dump" in str(o.skipped)
 
 
 @pytest.mark.parametrize("name", SAMPLES)

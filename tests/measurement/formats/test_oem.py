@@ -57,8 +57,10 @@ def test_both_ways_with_the_oem_package(tmp_path):
     write_oem(path := tmp_path / "ours.oem", ours)
     theirs = assert_as_the_package_reads(ours, path, 3e-9)
     theirs.save_as(their_path := tmp_path / "theirs.oem")
-    for file, atol_s in ((path, 3e-9), (their_path, 1e-6)):  # the package keeps microseconds
+    theirs.save_as(xml := tmp_path / "theirs.xml", file_format="xml")
+    for file, atol_s in (path, 3e-9), (their_path, 1e-6), (xml, 1e-6):  # it keeps microseconds
         back = read_oem(file)
+        assert back.segment.tolist() == ours.segment.tolist() and not back.skipped
         for name in ("t_s", "covariance_t_s"):
             assert_allclose(getattr(back, name) + (back.epoch - ours.epoch), t_s, 0, atol_s)
         assert_allclose(back.state, ours.state, 1e-13)

@@ -162,9 +162,38 @@ def test_an_unknown_frame_or_metres_are_refused(tmp_path):
     t_s = np.arange(0.0, 601.0, 60.0)
     oem = read_oem(file := saved(tmp_path, t_s, circle(t_s)))
     for change, message in (
-        ({"frame": "TOD"}, "in TOD: give"),
+        ({"frame": "TOD"}, "about MOON in TOD: give"),
         ({"state": 1e3 * oem.state}, "metres"),
     ):
         write_oem(file, replace(oem, **change))
         with pytest.raises(odts.InputError, match=message):
             sampled(file, EPOCH, t_s)
+
+
+@pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyWarning")
+@pytest.mark.parametrize("frame", ["MOD", "TOD", "TEME"])
+def test_frames_of_date_agree_with_astropy_within_their_warning(frame, tmp_path):
+    from astropy import coordinates, units
+    from astropy.utils import iers
+
+    t_s = np.arange(0.0, 601.0, 60.0)
+    state = moon_ci_to_gcrs(circle(t_s), EPOCH, t_s)
+    with iers.conf.set_temp("auto_download", False):
+        when = EPOCH.to_astropy(t_s)
+        target = {
+            "MOD": coordinates.PrecessedGeocentric(equinox=when, obstime=when),
+            "TOD": coordinates.TETE(obstime=when),
+            "TEME": coordinates.TEME(obstime=when),
+        }[frame]
+        for part in state[:, :3], state[:, 3:]:  # the frame's own turning adds under 5 mm/s
+            vectors = coordinates.CartesianRepresentation(part.T * units.m)
+            turned = coordinates.GCRS(vectors, obstime=when).transform_to(target)
+            part[:] = turned.cartesian.xyz.value.T
+    states, warnings, _ = sampled(file := saved(tmp_path, t_s, state, "EARTH", frame), EPOCH, t_s)
+    # astropy has the models of 2006. Any two of these frames are over 9 km apart here.
+    assert np.linalg.norm((states - circle(t_s))[:, :3], axis=1).max() < 200.0
+    assert np.abs(states - circle(t_s))[:, 3:].max() < 0.01 and "some 200 m out" in warnings[0]
+    frozen = "REF_FRAME_EPOCH = 2020-01-01T00:00:00\nTIME_SYSTEM"
+    file.write_text(file.read_text().replace("TIME_SYSTEM", frozen))
+    with pytest.raises(odts.InputError, match=f"in {frame} OF 2020-01-01T00:00:00: give"):
+        sampled(file, EPOCH, t_s)
