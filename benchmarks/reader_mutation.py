@@ -90,6 +90,7 @@ def campaign(name: str, cases: int, file: Path, cap=lambda: None):
         else:
             k = rng.randrange(len(sample.records))
             damaged = b"" if rng.random() < 0.1 else mutated(parts[k + 1], rng)
+            damaged += b"\n" * (sample.keeps_endings and not damaged.endswith(b"\n"))
             data = b"".join([*parts[: k + 1], damaged, *parts[k + 2 :]])
             check = clean, sample.records[k][0]
         file.write_bytes(data)

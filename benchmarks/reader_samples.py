@@ -28,6 +28,8 @@ class Sample(NamedTuple):
     tail: str | bytes
     read: Callable
     values: Callable
+    # Where rows may have any key in any order, a digit that runs on into the next cannot be seen.
+    keeps_endings: bool = False
 
     def parts(self) -> list[bytes]:
         texts = [self.head, *(text for _, text in self.records), self.tail]
@@ -358,7 +360,7 @@ def gain_table(angles=8, _=None):
         return {(k, *row): () for k, row in enumerate(np.round(gains, 2).T)}
 
     return Sample(
-        "off_boresight_deg,gain_dbi,gain_l5_dbi\n", records, "", m.read_gain_table, values
+        "off_boresight_deg,gain_dbi,gain_l5_dbi\n", records, "", m.read_gain_table, values, True
     )
 
 

@@ -55,8 +55,8 @@ def _read_file(path: PathLike) -> tuple[NDArray[Any], dict[str, int]]:
     lines, skips = decode(data).replace("\xa0", " ").expandtabs().split("\n"), Skips(path)
     rows, inside = [], False
     for number, line in enumerate(lines, 1):
-        if line[:1] in ("+", "-", "%"):
-            inside = line.upper().startswith("+BIAS/SOLUTION")
+        if line.lstrip()[:1] in ("+", "-", "%"):
+            inside = line.lstrip().upper().startswith("+BIAS/SOLUTION")
         elif inside and line.strip() and line[0] != "*" and number < len(lines):
             try:
                 rows += _record(line, skips)

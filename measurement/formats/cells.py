@@ -20,6 +20,7 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '\u2019\xa0\u202f])\d{3}(\1\d{3})*(?!\1)([.,]\d*)?")
 # With a line feed on each side of a cell: one whose mark might part thousands, and any with it.
 _DOUBTFUL = {mark: re.compile(rf"\n([+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}})(?=\n)") for mark in ".,"}
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # from full-width characters
 _FORMULA_STARTS = tuple("=+-@#'\uff1d\uff0b\uff0d\uff20")
 
 
@@ -87,7 +88,7 @@ class Numbers:
 
     def _tidy(self, name: str, cell: str, line: int) -> str:
         """A cell in the plain form: no spaces, no thousands marks, and an exponent in E."""
-        text = cell.strip().lower().removeprefix("'")
+        text = cell.translate(_NARROW).strip().lower().removeprefix("'")
         if text in _MISSING:
             return ""
         text = text.replace("\u2212", "-").replace("d", "e")

@@ -66,7 +66,7 @@ def identify(data: bytes) -> str | None:
     if "CRINEX VERS" in first:
         return "rinex-observation"
     if "RINEX VERSION / TYPE" in first:
-        return _RINEX_TYPES.get(first[20:].lstrip()[:1].upper())
+        return _RINEX_TYPES.get(rinex_type(first))
     if "ANTEX VERSION" in first:
         return "antex"
     if re.match(r"#[a-d ][PV ]\d{4} [ \d]\d [ \d]\d ", first):
@@ -85,6 +85,12 @@ def identify(data: bytes) -> str | None:
     if is_text and not text.lstrip().startswith(("<", "{")) and _is_tabular(text):
         return "csv"
     return None
+
+
+def rinex_type(title: str) -> str:
+    """The letter that follows the version in a RINEX file's first line, such as O."""
+    shifted = re.match(r" *[0-9.]+ +([A-Za-z])", title)
+    return (shifted[1] if shifted else title[20:].lstrip()[:1]).upper()
 
 
 def _is_tabular(text: str) -> bool:
@@ -110,4 +116,7 @@ def _describe(data: bytes) -> str:
         return "a MATLAB file, but not GNSS-SDR's observables in version 7.3"
     if head.startswith((b"\x89hdf", b"cdf")):
         return "a NetCDF or HDF5 file"
+    first = decode(data[:400]).partition("\n")[0]
+    if len(odd := re.findall(r"[\0-\x08\x0e-\x1f]", first)) in range(1, len(first) // 10):
+        return f"text with a stray control character, {odd[0]!a}, in line 1"
     return "not in a known format"

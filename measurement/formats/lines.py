@@ -29,7 +29,7 @@ _NUMERIC = bytes(
     ord("E") if byte in b"DdEe" else byte if byte in b"0123456789+-. " else ord("?")
     for byte in range(256)
 )
-_MASKS = np.repeat(np.uint8([255, 0]), WIDEST)
+_MASKS = np.array([255, 0], np.uint8).repeat(WIDEST)
 _LARGEST = 1e30  # no field is near it, and so arithmetic on fields cannot overflow
 _FIRST_LABEL = "RINEX VERSION / TYPE"
 
@@ -62,6 +62,8 @@ class Lines:
         self.path, self.skips = path, Skips(path)
         self._skipping, self._faults = False, dict[int, str]()
         self._data = fixed_width(data)
+        if b"\t" in self._data:
+            self._data = re.sub(rb"\t(?<!\t\t)\t*+\n", b"\n", self._data)
         self._chars = np.frombuffer(self._data + (b"\n" + b" " * 2 * WIDEST), np.uint8)
         found, count = [], 0
         for at in range(0, len(self._chars), _BLOCK_BYTES):
@@ -179,7 +181,7 @@ class Lines:
             title = title[-60:] if len(title) > 65 else title  # the file before had no last ending
             try:
                 if not (given := re.match(r" *([234](?:\.[0-9]*)?) +([A-Za-z])", title)):
-                    raise self.error(first, "only RINEX 2, 3 and 4 are read: convert the file")
+                    raise self.error(first, _unknown_version(title))
                 if given[2].upper() not in types:
                     raise self.error(first, "it is of another type: give it as a file of its own")
                 parts.append(
@@ -290,10 +292,9 @@ class Lines:
 
     def rinex_version(self, row: int = 0) -> int:
         row = row or self.first
-        version = int(self.required([row], 0, 9)[0, 0])
-        if version not in (2, 3, 4):
-            raise self.error(row, f"RINEX version {version} is not read: convert it to 2, 3 or 4")
-        return version
+        if not (given := re.match(r" *([234])(\.[0-9]*)? ", self[row])):
+            raise self.error(row, _unknown_version(self[row]))
+        return int(given[1])
 
     def satellites(self, rows: Ints, names: Chars, system: str = "G") -> NDArray[np.str_]:
         """Names such as "G05" from three columns, in which blanks stand for `system` and zero."""
@@ -304,6 +305,11 @@ class Lines:
         good = (letter - ord("A") < 26) & (tens - ord("0") < 10) & (units - ord("0") < 10)
         self.require(rows, good, "no satellite is named: write it like G05")
         return np.stack([letter, tens, units], axis=1, dtype=np.uint32).view("U3").reshape(-1)
+
+
+def _unknown_version(title: str) -> str:
+    given = title[:20].strip()
+    return f"RINEX version {given!a} is not read: correct it, or convert the file to 2, 3 or 4"
 
 
 def _stretches(chars: Chars, starts: Ints, width: int) -> Chars:

@@ -76,14 +76,14 @@ def parse_lugre_text(path: PathLike, data: bytes) -> Observations:
             continue
         lines.append(number)
         times.append(time_s)
-        counts.append(len(measures))
+        counts.append(len(measures) // len(_USED))
         table += measures
     columns = np.array(table, dtype=float).reshape(-1, len(_USED)).T
     return _observations(np.array(times), counts, columns, skips, lines)
 
 
-def _text_measures(text: str) -> list[list[float]]:
-    """A new measure begins where the first key comes round again."""
+def _text_measures(text: str) -> list[float]:
+    """Each measure's `_USED` values in turn. One begins where the first key comes round again."""
     pairs = _PAIR.findall(text)
     measures: list[dict[str, str]] = []
     for key, value in pairs:
@@ -92,7 +92,7 @@ def _text_measures(text: str) -> list[list[float]]:
         if key in measures[-1]:
             raise ValueError
         measures[-1][key] = value
-    return [[float(measure.get(name) or "nan") for name in _USED] for measure in measures]
+    return [float(measure.get(name) or "nan") for measure in measures for name in _USED]
 
 
 def _raw_candidates(data: bytes) -> tuple[Ints, Ints]:

@@ -3,6 +3,7 @@
 Of the newer civil messages, only the group delays and the Earth's orientation are read.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -48,6 +49,8 @@ MESSAGE = np.dtype(
     + [("source", "i8")]
 )
 
+_COEFFICIENT = r" *([-+ ][0-9]?\.[0-9]+E[-+][0-9]{2})"
+_COEFFICIENTS = re.compile(rf" *(?:GPS[AB]|GAL)?{_COEFFICIENT * 4} ")
 _LARGEST_DELAY_S = 1.19e-7  # a correction that is not available is sent as -2^-23 s
 
 
@@ -207,8 +210,11 @@ def _within_half_week(seconds: Floats) -> Floats:
 
 def _header_numbers(records: Records, name: str, old_label: str | None) -> list[float]:
     lines = records.lines
-    rows = [row for row in records.header("IONOSPHERIC CORR") if lines[row].startswith(name)][:1]
+    rows = [row for row in records.header("IONOSPHERIC CORR") if name in lines[row][:8]][:1]
     old = [] if rows or not old_label else records.header(old_label)[:1]
+    for row in rows or old:  # the numbers may have left their columns
+        if given := _COEFFICIENTS.match(lines[row].upper().replace("D", "E")):
+            return [float(word) for word in given.groups()]
     values = lines.numbers(rows or old, 5 if rows else 2, 12, 4)
     return list(values[lines.sound(rows or old, "header line")].ravel().tolist())
 

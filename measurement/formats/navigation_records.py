@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from measurement.arrays import Floats, Ints
+from measurement.formats.detect import rinex_type
 from measurement.formats.lines import SPACE, Lines
 from measurement.formats.rows import OTHER_SYSTEMS
 from measurement.formats.skips import CUT_SHORT
@@ -66,11 +67,22 @@ class Records:
         long = rows[self.lines.length[rows] > 100]
         alone = (self.lines.chars(long, 84, 16) == SPACE).all(axis=1)
         self.lines.require(long, alone, "two lines have run together: part them")
+        self._require_in_columns(rows)
         values = np.full((*rows.shape, 4), np.nan)
         values[:, 0, 1:] = self.lines.numbers(rows[:, 0], self.indent + 19, 19, 3)
         later = self.lines.numbers(rows[:, 1:].ravel(), self.indent, 19, 4)
         values[:, 1:] = later.reshape(values[:, 1:].shape)
         return values.reshape(len(rows), 4 * rows.shape[1])
+
+    def _require_in_columns(self, rows: Ints) -> None:
+        """A moved line may leave a sign, or an exponent's last digit, outside its field."""
+        fault, later = "a number has left its columns: correct it", rows[:, 1:].ravel()
+        self.lines.require(
+            later, self.lines.words(later, 0, self.indent) == b" " * self.indent, fault
+        )
+        edges = self.lines.chars(rows.ravel(), self.indent + 18, 4 * 19).reshape(-1, 19)
+        spilt = (edges[:, 0] != SPACE) & (edges[:, 1] != SPACE) & (edges[:, 2] == SPACE)
+        self.lines.require(np.repeat(rows, 4), ~spilt, fault)
 
 
 def sort_records(lines: Lines) -> list[Records]:
@@ -80,13 +92,13 @@ def sort_records(lines: Lines) -> list[Records]:
     filled = lines.filled()
     parts = []
     for first, stop in zip(firsts, [*firsts[1:], len(lines)], strict=True):
-        end = next((row for row in ends if first < row < stop), None)
+        end = next((row for row in ends if first <= row < stop), None)
         if end is None:
             lines.skips.damaged(first + 1, "END OF HEADER is missing: add it", "joined file")
             continue
         body, version = filled[(filled > end) & (filled < stop)], lines.rinex_version(first)
         lettered = version > 2 or (len(body) > 0 and lines[body[0]][:1].isalpha())
-        system = _VERSION_2_SYSTEMS.get(lines[first][20:21], "G")
+        system = _VERSION_2_SYSTEMS.get(rinex_type(lines[first]), "G")
         parts.append(Records(lines, first, end, version, 3 + lettered, system))
         _sort(parts[-1], body)
     return parts

@@ -50,7 +50,8 @@ class _Text:
 
     line: int
     keys: dict[str, tuple[int, str]] = field(default_factory=dict)
-    states: list[_Entry] = field(default_factory=list)
+    # In tuples, which the garbage collector soon ceases to walk through.
+    states: list[tuple[int, str, tuple[float, ...]]] = field(default_factory=list)
     matrices: list[_Entry] = field(default_factory=list)
     matrix_frames: dict[int, str] = field(default_factory=dict)  # by the matrix's line
     fault: tuple[int, str] | None = None
@@ -82,7 +83,7 @@ def _sort_lines(text: str, skips: Skips) -> list[_Text]:
         elif number == len(lines) and _is_cut(words, lines[-2].split()):
             skips.damaged(number, CUT_SHORT, "state")
         elif len(words) in (7, 10) and (values := numbers_in(words[1:])):
-            segment.states.append((number, word, values[:6]))
+            segment.states.append((number, word, tuple(values[:6])))
         elif segment.keys or word[0].isdigit():  # words above the first segment are a title
             skips.damaged(number, "expected a time and 6 or 9 numbers: correct the line", "state")
     return found if found[0].states else found[1:]
@@ -108,7 +109,7 @@ def _take_key(number: int, line: str, found: list[_Text], skips: Skips) -> None:
 
 def numbers_in(words: list[str]) -> list[float] | None:
     try:
-        values = [float(word) for word in words]
+        values = list(map(float, words))
     except ValueError:
         try:
             values = [float(word.lower().replace("d", "e")) for word in words]

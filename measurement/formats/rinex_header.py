@@ -100,7 +100,7 @@ def one_station(lines: Lines, parts: list[Part]) -> Station:
     return Station(
         markers[0],
         position_m if position_m.any() else np.full(3, np.nan),
-        _text(lines, parts[0], "ANT # / TYPE")[20:40].strip(),
+        _text(lines, parts[0], "ANT # / TYPE")[20:42].strip(),
         _vector(lines, parts[0], "ANTENNA: DELTA H/E/N")[[1, 2, 0]],
     )
 
@@ -111,7 +111,9 @@ def time_system(lines: Lines, part: Part) -> str:
             if (name := named[0].replace("GPST", "GPS")) not in TIME_SYSTEMS:
                 raise lines.error(row, unknown_system(name))
             return name
-    return {system.letter: system.time_scale for system in SYSTEMS}.get(part.title[40:41], "GPS")
+    named = re.match(r" *[0-9.]+ +O.{16,19}? ([A-Z])", part.title)  # wherever the line starts
+    letter = named[1] if named else part.title[40:41]
+    return {system.letter: system.time_scale for system in SYSTEMS}.get(letter, "GPS")
 
 
 def _text(lines: Lines, part: Part, label: str) -> str:

@@ -21,7 +21,7 @@ from measurement.formats.stamps import offsets
 from measurement.observations import Observations
 from measurement.systems import LETTERS, frequency_hz
 
-_BATCH_FIELDS = 2**16  # which stay in the processor's cache
+_BATCH_FIELDS = 2**15  # which stay in the processor's cache
 
 
 def read_rinex_observations(path: PathLike) -> tuple[Observations, Station]:
@@ -98,7 +98,8 @@ def _read_signals(lines: Lines, epochs: Epochs, its: Ints, layout: RecordFormat)
     types = layout.types.get(system, [])
     spans = (rows[:, None] + np.arange(layout.lines_each or 1)).ravel()
     indent, each = (0, 5) if layout.lines_each else (3, len(types) or 1)
-    cells = lines.chars(spans, indent, 16 * each).reshape(-1, 16)
+    cells = lines.chars(spans, indent, 16 * each).reshape(len(rows), -1)
+    cells = cells[:, : 16 * len(types)].reshape(-1, 16)
     numbers, regular, flags = (
         column.reshape(len(rows), -1).T
         for column in (*fixed_points(cells[:, :14], 3), cells[:, 14])

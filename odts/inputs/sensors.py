@@ -69,13 +69,15 @@ def _read(file: Path, name: str, epoch: Epoch) -> list[Reading]:
     readings = []
     for line, time, value, channel in zip(table.line, times, values, channels, strict=True):
         try:
+            if math.isnan(value):
+                raise InputError("its value is missing: add it")
             readings += [Reading(name, Epoch.parse(time) - epoch, value, channel)]
         except InputError as error:
             skips.damaged(line, str(error), "row")
     if not readings:
         raise skips.refusal("it has no reading")
     skips.warn()
-    return [reading for reading in readings if not math.isnan(reading.value)]
+    return readings
 
 
 def _is_sound(state: object) -> bool:

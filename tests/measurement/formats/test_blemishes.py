@@ -100,7 +100,48 @@ def test_joined_files_may_be_compact_but_not_of_two_stations(saved, samples):
         read_observations(saved(text + text.replace("SITE", "AWAY")))
 
 
-@pytest.mark.parametrize("name", ["clock", "rinex_2", "rinex_3", "antex"])
+@pytest.mark.parametrize("name", ["clock", "rinex_2", "rinex_3", "navigation"])
+def test_a_first_line_without_its_indent_and_tabs_at_line_ends_are_read_through(name, saved):
+    sample = SAMPLES[name]()
+    found = sample.read(saved(whole(sample).lstrip().replace(b"\n", b"\t\n")))
+    assert not found.skipped and not np.any(getattr(found, "lost_lock", False))
+    np.testing.assert_equal(sample.values(found), sample.values(sample.read(saved(whole(sample)))))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("\n    -1.0", "\n   -1.0"),
+        ("\n     4.310000000000E+05 4.0", "\n     4.310000000000E+05  4.0"),
+    ],
+)
+def test_a_message_with_a_number_out_of_its_columns_is_not_misread(old, new, saved):
+    sample = SAMPLES["navigation"]()
+    text = whole(sample).decode().replace("\n     1.000000000000E-10", "\n    -1.000000000000E-10")
+    found = sample.read(saved(text.replace(old, new, 1)))
+    assert found.messages["idot"].tolist() == [-1e-10] * 5
+    assert "has left its columns" in str(found.skipped)
+
+
+def test_the_ionospheres_coefficients_may_leave_their_columns(saved):
+    head, *records = SAMPLES["navigation"]().parts()
+    first, end = head.splitlines(True)
+    rows = (
+        b" GPSA   1.0245E-08 -7.4506E-09 -5.9605E-08  1.1921E-07       IONOSPHERIC CORR\n"
+        b"GPSB 8.8064D+04 -4.9152D+04 -1.9661D+05 3.2768D+05          IONOSPHERIC CORR\n"
+    )
+    found = SAMPLES["navigation"]().read(saved(b"".join([first, rows, end, *records])))
+    assert found.klobuchar[1::3] == (-7.4506e-09, 8.8064e4, 3.2768e5)
+
+
+def test_a_stray_control_character_is_named(saved):
+    text = whole(SAMPLES["rinex_3"]())
+    for junk, named in (b"\0", r"'.x00', in line 1"), (b"\x1b[1m", r"line 1: RINEX version '.x1b"):
+        with pytest.raises(InputError, match=named):
+            read_observations(saved(text[:5] + junk + text[5:]))
+
+
+@pytest.mark.parametrize("name", ["clock", "rinex_2", "rinex_3", "navigation", "antex"])
 def test_a_lost_end_of_header_is_read_through(name, saved):
     sample = SAMPLES[name]()
     lines = [line for line in whole(sample).splitlines(True) if b"END OF HEADER" not in line]
