@@ -64,13 +64,15 @@ class Lines:
         self._data = fixed_width(data)
         if b"\t" in self._data:
             self._data = re.sub(rb"\t(?<!\t\t)\t*+\n", b"\n", self._data)
-        self._chars = np.frombuffer(self._data + (b"\n" + b" " * 2 * WIDEST), np.uint8)
+        self._chars = np.frombuffer(self._data.ljust(WIDEST), np.uint8)
+        # A field may reach past the file's end. Padding the whole would take its memory again.
+        self._tail = np.frombuffer(self._chars[-WIDEST:].tobytes() + bytes(2 * WIDEST), np.uint8)
         found, count = [], 0
         for at in range(0, len(self._chars), _BLOCK_BYTES):
             found.append(at + np.flatnonzero(self._chars[at : at + _BLOCK_BYTES] == ord("\n")))
             if (count := count + len(found[-1])) > MOST_LINES:
                 raise InputError(f"{path}: there are over {MOST_LINES:,} lines: split the file")
-        ends = np.concatenate(found)
+        ends = np.concatenate([*found, [len(self._data)]])
         self._start = np.concatenate([[0], ends[:-1] + 1])
         self.length: Ints = ends - self._start
         self._faulty = np.zeros(len(ends), bool)
@@ -192,7 +194,7 @@ class Lines:
         return parts
 
     def blank(self, rows: Ints) -> Bools:
-        found = np.flatnonzero(self._chars[self._start[rows]] <= SPACE)
+        found = np.flatnonzero(self._chars.take(self._start[rows], mode="clip") <= SPACE)
         for start in range(0, 80, 16):  # a strip at a time, which keeps the memory small
             found = found[(self.chars(rows[found], start, 16) <= SPACE).all(axis=1)]
         blank = np.zeros(len(rows), bool)
@@ -207,7 +209,10 @@ class Lines:
     def chars(self, rows: ArrayLike, start: int, width: int) -> Chars:
         """The bytes of a field, a row for each line."""
         rows = np.asarray(rows, dtype=np.int64)
-        block = _stretches(self._chars, self._start[rows] + start, width)
+        at, size = self._start[rows] + start, len(self._chars)
+        block = _stretches(self._chars, np.minimum(at, size - width), width)
+        if (late := at > size - width).any():
+            block[late] = _stretches(self._tail, at[late] - size + WIDEST, width)
         if (left := self.length[rows] - start).min(initial=width) < width:
             block ^= SPACE  # so that what the mask clears comes back as a blank
             block &= _stretches(_MASKS, WIDEST - left.clip(0, width), width)

@@ -44,7 +44,8 @@ def parse_rinex_observations(lines: Lines) -> tuple[Observations, Station]:
                 times_ns.append(epochs.ns)
     if not len(ns := np.concatenate(times_ns)):
         raise lines.skips.refusal("the file holds no observations")
-    return assemble(*offsets(ns), Rows.join(found), lines.skips), station
+    found = [Rows.join(found)]  # which frees the parts' memory
+    return assemble(*offsets(ns), found[0], lines.skips), station
 
 
 def _body(lines: Lines, part: Part, start: int, stop: int, layout: RecordFormat) -> Ints:

@@ -41,26 +41,26 @@ class Rows(NamedTuple):
 
 def assemble(epoch: Epoch, tags_s: Floats, rows: Rows, skips: Skips) -> Observations:
     """Sort the rows, and drop those with no value. Repeated rows count once, if they agree."""
-    kept = np.flatnonzero((np.abs(rows.values) < _LARGEST).any(axis=0))
-    if not len(kept):
+    rows.values[(rows.values >= _LARGEST) | (rows.values <= -_LARGEST)] = np.nan
+    rows = rows.where(~np.isnan(rows.values).all(axis=0))
+    if not len(rows.tag):
         raise skips.refusal("there is no measurement of a known system")
     tag_s, which = np.unique(tags_s, return_inverse=True)
-    tag = which[rows.tag[kept]]
-    satellites, satellite = numbered(rows.satellite[kept])
-    signals, signal = numbered(rows.signal[kept])
+    tag = which[rows.tag]
+    satellites, satellite = numbered(rows.satellite)
+    signals, signal = numbered(rows.signal)
     key = (tag * len(satellites) + satellite) * len(signals) + signal
     order = np.argsort(key, kind="stable")
     if (again := np.diff(key[order], prepend=-1) == 0).any():
-        group, values = np.cumsum(~again), np.nan_to_num(rows.values[:, kept[order]], posinf=0.0)
+        group, values = np.cumsum(~again), np.nan_to_num(rows.values[:, order])
         differs = again & (values != np.roll(values, 1, axis=1)).any(axis=0)
-        clash = np.isin(group, group[differs & (rows.line[kept[order]] > 0)])
-        for line in np.unique(rows.line[kept[order[clash]]]).tolist():
+        clash = np.isin(group, group[differs & (rows.line[order] > 0)])
+        for line in np.unique(rows.line[order[clash]]).tolist():
             skips.damaged(line, TWO_VALUES)
         skips.unwanted("repeated measurement", int((again & ~clash).sum()))
         if not len(order := order[~again & ~clash]):
             raise skips.refusal("no measurement is left")
-    code, doppler, phase, cn0 = values = np.take(rows.values, kept[order], axis=1)
-    values[np.abs(values) >= _LARGEST] = np.nan
+    code, doppler, phase, cn0 = np.take(rows.values, order, axis=1)
     return Observations(
         epoch=epoch,
         tag_s=tag_s,
@@ -73,7 +73,7 @@ def assemble(epoch: Epoch, tags_s: Floats, rows: Rows, skips: Skips) -> Observat
         doppler_hz=doppler,
         phase_cycles=phase,
         cn0_dbhz=cn0,
-        lost_lock=rows.lost_lock[kept[order]],
+        lost_lock=rows.lost_lock[order],
         skipped=skips.counts(),
     )
 
@@ -90,9 +90,11 @@ def flag_returns(observations: Observations) -> Observations:
 
 
 def numbered(names: NDArray[np.str_]) -> tuple[tuple[str, ...], NDArray[np.int16]]:
-    """The sorted distinct names and each one's index, by counting: sorting text is slow."""
-    letters = names.astype("U3").view(np.int32).reshape(-1, 3)
-    code = (letters[:, 0] * 96 + letters[:, 1]) * 96 + letters[:, 2]
+    """The sorted distinct names, of up to three letters, and each one's index, by counting."""
+    code = np.zeros(len(names), np.int32)
+    for letters in np.ascontiguousarray(names).view(np.int32).reshape(len(names), -1).T[:3]:
+        code *= 96
+        code += letters
     code -= code.min()
     example = np.full(code.max() + 1, -1)
     example[code] = np.arange(len(code))
