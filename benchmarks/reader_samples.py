@@ -404,6 +404,12 @@ def iers(days=8, _=None):
     return Sample("", records, "", read_iers, values)
 
 
+def blq(*_):
+    rows = [" ".join(f"{scale * (k + 1):.5f}" for k in range(11)) for scale in (1e-3, 12.5)]
+    text = "$$ Ocean loading displacement\n  SITE\n" + "".join(f"  {row}\n" * 3 for row in rows)
+    return Sample(text + "$$ END TABLE\n", [], "", lambda path: m.read_blq(path, "SITE"), None)
+
+
 def route(*_):
     from odts.inputs.route import _read
 
@@ -515,6 +521,7 @@ SAMPLES = {
     links: (2000, 8),
     delays: (2000, 8),
     delays_netcdf: (2000, 8),
+    blq: None,
     route: None,
     scenario: None,
 }

@@ -55,7 +55,7 @@ def _read_file(path: PathLike) -> tuple[NDArray[Any], dict[str, int]]:
     lines, skips = decode(data).replace("\xa0", " ").expandtabs().split("\n"), Skips(path)
     rows, inside = [], False
     for number, line in enumerate(lines, 1):
-        if line.lstrip()[:1] in ("+", "-", "%"):
+        if line[:1] in ("+", "-", "%") or line.lstrip()[1:6] == "BIAS/":
             inside = line.lstrip().upper().startswith("+BIAS/SOLUTION")
         elif inside and line.strip() and line[0] != "*" and number < len(lines):
             try:
