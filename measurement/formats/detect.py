@@ -79,7 +79,7 @@ def identify(data: bytes) -> str | None:
         return message[1].lower()
     if text.lstrip().startswith("<") and re.search(r"<(\w+:)?oem[\s>]", text):
         return "oem"
-    if re.search(r"(?i)\brxTime:", text) and re.search(r"(?i)\b(senderId|measures):", text):
+    if "rxtime:" in text.lower() and re.search(r"(?i)\b(senderId|measures):", text):
         return "lugre-text"
     is_text = text.rstrip("\0").count("\0") < len(text) / 100  # a crash leaves a few
     if is_text and not text.lstrip().startswith(("<", "{")) and _is_tabular(text):

@@ -29,7 +29,7 @@ _HEADER_BYTES, _CRC_BYTES, _PAYLOAD_HEAD_BYTES = 10, 3, 10
 _CRC_POLYNOMIAL = 0x864CFB
 _MOST_SIGNALS = 255  # in a frame
 _DAMAGED = "damaged frame"
-_PAIR = re.compile(r"\b([a-z]\w{0,20}):[ \t]*([^\s\[\]]*)")
+_PAIR = re.compile(r"\b([a-z]\w{0,20}+):[ \t]*([^\s\[\]]*)", re.ASCII)
 
 
 def parse_lugre_binary(path: PathLike, data: bytes) -> Observations:

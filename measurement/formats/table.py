@@ -280,7 +280,7 @@ def _batches(
         if first[:1] == "#" and not _SPREADSHEET_ERROR.fullmatch(first):
             _require_same_metadata(path, line, header.delimiter.join(row), metadata)
             continue
-        if len(first) > 3 and first[:3].isalpha() and len(names & {*map(_key, row)}) > 1:
+        if first[:3].isalpha() and len(first) > 3 and len(names & {*map(_key, row)}) > 1:
             if [*map(_key, row[:width])] != [*map(_key, header.cells)]:
                 raise InputError(
                     f"{path}, line {line}: a second header has other columns: part the files"
@@ -307,6 +307,11 @@ def _rows(body: bytes, header: _Header, fault: Fault) -> Iterator[tuple[int, lis
     """Each row with its line. A stray quote costs its own line, and not those that it swallows."""
     stream = io.TextIOWrapper(io.BytesIO(body), "utf-8", newline="\n")
     line, taken, again = header.line, list[str](), deque[str]()
+
+    if b'"' not in body and max(map(len, io.BytesIO(body)), default=0) < _MOST_CHARACTERS_ABOVE:
+        rows = csv.reader(stream, delimiter=header.delimiter, skipinitialspace=True)
+        yield from enumerate(rows, line + 1)
+        return
 
     def source() -> Iterator[str]:
         while text := again.popleft() if again else stream.readline():

@@ -4,7 +4,7 @@ A CSV is a plain rectangle. The hash is on every row, and the metadata is a colu
 `key=value` on some rows and no comma or quote, so that both survive sorting and any CSV tool.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -152,9 +152,9 @@ def read_sheet(path: Path, layout: SheetFormat) -> Sheet:
             f"{path}: {cause}it has no {', '.join(missing)}: give a file from "
             f"`odts {layout.kind}`, or one with the same columns"
         )
-    if not len(hashes := np.strings.lower(columns.pop(HASH))):
+    if not len(hashes := _each(str.lower, columns.pop(HASH))):
         raise InputError(f"{path}: it has no rows: write it again")
-    columns["satellite"] = np.strings.upper(np.strings.strip(columns["satellite"]))
+    columns["satellite"] = _each(str.upper, np.strings.strip(columns["satellite"]))
     sheet = Sheet(path, columns, str(hashes[len(hashes) // 2]), metadata, line, tuple(notes))
     sheet.require(hashes != "", f"{HASH} is blank: copy it from the links file to every row")
     sheet.require(
@@ -165,6 +165,12 @@ def read_sheet(path: Path, layout: SheetFormat) -> Sheet:
         if name != "satellite" and not name.startswith("cn0"):
             sheet.require(np.isfinite(values), f"{name} is blank or not finite: give its value")
     return sheet
+
+
+def _each(change: Callable[[str], str], cells: NDArray[Any]) -> NDArray[np.str_]:
+    """Few of the cells differ, so each distinct one is changed once."""
+    distinct, which = np.unique(cells, return_inverse=True)
+    return np.array(list(map(change, distinct.tolist())), dtype=str)[which]
 
 
 _Content = tuple[dict[str, NDArray[Any]], dict[str, str], Ints | None]
