@@ -42,7 +42,7 @@ class Rows(NamedTuple):
 def assemble(epoch: Epoch, tags_s: Floats, rows: Rows, skips: Skips) -> Observations:
     """Sort the rows, and drop those with no value. Repeated rows count once, if they agree."""
     rows.values[(rows.values >= _LARGEST) | (rows.values <= -_LARGEST)] = np.nan
-    rows = rows.where(~np.isnan(rows.values).all(axis=0))
+    rows = rows.where(np.asarray(np.isfinite(rows.values).any(axis=0)))
     if not len(rows.tag):
         raise skips.refusal("there is no measurement of a known system")
     tag_s, which = np.unique(tags_s, return_inverse=True)
