@@ -64,7 +64,7 @@ def predict_factors(memory: Floats, n: int, m: int, transition: Floats, noise_ro
     if transition.shape[1] != n or m > memory.shape[1]:
         return False
     stack(memory, np.intp(0), transition, noise_root)  # type: ignore[arg-type]
-    gram_schmidt(memory, m, n + m)
+    triangularise(memory, m, n + m)
     return True
 
 
@@ -106,40 +106,67 @@ def _transpose(matrix: Floats, zeros: Floats, top: int, left: int) -> None:
 
 
 @kernel
-def gram_schmidt(memory: Floats, m: int, width: int) -> None:
-    """Thornton's modified weighted Gram-Schmidt, with the weights already taken into W.
+def triangularise(memory: Floats, m: int, width: int) -> None:
+    """Find U and D with U D U' = W W', from the last row of W up.
 
-    From the last row up: d_j = w_j . w_j, then u_ij = w_i . w_j / d_j and w_i -= u_ij w_j, i < j.
+    As in Thornton's weighted Gram-Schmidt, d_j = w_j . w_j and u_ij = w_i . w_j / d_j for i < j.
+    Row j is then taken out of the rows above it by a reflection, which uses up one column of W.
     """
     ut, wt = parts(memory)
     for i in range(0, m, LANES):
         store(memory, D, i, fill(0.0))
-    active = 0
+    used = active = 0  # the columns stand in this order: used up, active, and still to come
     for j in range(m - 1, -1, -1):
-        # A column plays no part below its last non-zero. There it joins the active ones in front.
-        for k in range(active, width):
-            if at(wt, k, j) != 0.0:
-                for i in range(0, j + 1, LANES):
-                    idle = load(wt, active, i)
-                    store(wt, active, i, load(wt, k, i))
-                    store(wt, k, i, idle)
-                active += 1
+        if j == m - 1 or j % LANES == LANES - 1:  # a column plays no part below its last non-zero
+            for k in range(active, width):
+                if not is_zero(load(wt, k, j - j % LANES)):
+                    _swap(wt, k, active, j)
+                    active += 1
         for i in range(0, j + 1, LANES):
             even = odd = fill(0.0)  # two sums, so that neither waits for the other
-            for k in range(0, active, 2):
+            for k in range(used, active, 2):
                 even = axpy(at(wt, k, j), load(wt, k, i), even)
                 odd = axpy(at(wt, k + 1, j), load(wt, k + 1, i), odd)
             store(ut, j, i, add(even, odd))
-        square = at(ut, j, j)
-        memory[D, j], inverse = (0.0, 0.0) if square < NEGLIGIBLE else (square, 1.0 / square)
+        square, inverse = at(ut, j, j), 0.0
+        if not square < NEGLIGIBLE:
+            _reflect(wt, ut, j, used, active)
+            memory[D, j], inverse, used = square, 1.0 / square, used + 1
         for i in range(0, j, LANES):
-            u = times(inverse, load(ut, j, i))
-            store(ut, j, i, u)
-            for k in range(active):
-                store(wt, k, i, axpy(-at(wt, k, j), u, load(wt, k, i)))
+            store(ut, j, i, times(inverse, load(ut, j, i)))
         put(ut, j, j, 1.0)
         for i in range(j + 1, (j // LANES + 1) * LANES):
             put(ut, j, i, 0.0)
+
+
+@kernel
+def _reflect(wt: Floats, products: Floats, j: int, first: int, end: int) -> None:
+    """Householder's reflection, which gathers row j of these columns into the first of them.
+
+    `products[j, i]` is w_i . w_j. With s = +-|w_j|, and p the first column, each other column k has
+    w_ik <- w_ik - w_jk (w_i . w_j + s w_ip) / (s^2 + s w_jp).
+    """
+    pivot, largest = first, 0.0  # the largest goes first, so that small columns keep their digits
+    for k in range(first, end):
+        if abs(at(wt, k, j)) > largest:
+            pivot, largest = k, abs(at(wt, k, j))
+    _swap(wt, pivot, first, j)
+    square = at(products, j, j)
+    length = math.copysign(math.sqrt(square), at(wt, first, j))
+    share = -1.0 / (square + length * at(wt, first, j))
+    for i in range(0, j, LANES):
+        change = times(share, axpy(length, load(wt, first, i), load(products, j, i)))
+        for k in range(first + 1, end):
+            store(wt, k, i, axpy(at(wt, k, j), change, load(wt, k, i)))
+
+
+@kernel
+def _swap(wt: Floats, one: int, other: int, j: int) -> None:
+    """Exchange two columns of W, from the top down to row j."""
+    for i in range(0, j + 1, LANES):
+        kept = load(wt, one, i)
+        store(wt, one, i, load(wt, other, i))
+        store(wt, other, i, kept)
 
 
 @kernel

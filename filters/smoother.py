@@ -17,7 +17,7 @@ import numpy as np
 
 from filters.checks import check_size
 from filters.compiled import kernel
-from filters.factors import D, allocate, gram_schmidt, parts, split, stack, update_factors
+from filters.factors import D, allocate, parts, split, stack, triangularise, update_factors
 from filters.interface import Batch, Flags, Floats, Motion
 from filters.lanes import at, padded, put
 from filters.tape import BLOCK_EPOCHS, Tape
@@ -125,7 +125,7 @@ def _predict_joint(
     _, wt = parts(memory)
     for k in range(n):
         wt[k, k] = 1.0
-    gram_schmidt(memory, c + m, n + m)
+    triangularise(memory, c + m, n + m)
 
 
 @kernel
