@@ -15,24 +15,24 @@ def nees(errors: Floats, covariances: Floats) -> Floats:
     the state's own. An error in a state of no variance gives inf, as does a covariance that is
     indefinite or not finite. Only an error that is NaN gives NaN.
     """
-    errors, covariances = np.array(errors, dtype=float), np.array(covariances, dtype=float)
+    errors, covariances = np.asarray(errors, dtype=float), np.asarray(covariances, dtype=float)
     if errors.ndim != 2 or covariances.shape != (*errors.shape, errors.shape[1]):
         raise ValueError(
             f"errors of shape {errors.shape} and covariances of shape {covariances.shape} "
             "do not fit: give (n, d) and (n, d, d)"
         )
-    own = np.abs(covariances.diagonal(axis1=1, axis2=2))
-    total = np.zeros(len(errors))
-    known, sound = ~np.isnan(errors).any(axis=1), np.isfinite(covariances).all(axis=(1, 2))
+    errors, covariances = errors.T.copy(), covariances.transpose(1, 2, 0).copy()  # epochs last
+    own, total = np.abs(np.einsum("iin->in", covariances)), np.zeros(errors.shape[1])
+    known, sound = ~np.isnan(errors).any(axis=0), np.isfinite(covariances).all(axis=(0, 1))
     with np.errstate(all="ignore"):
-        for j in range(errors.shape[1]):
-            error, pivot = errors[:, j], covariances[:, j, j]
-            variance = np.maximum(pivot, _ROUNDING * own[:, j])
+        for j in range(len(errors)):
+            error, pivot = errors[j], covariances[j, j]
+            variance = np.maximum(pivot, _ROUNDING * own[j])
             total += np.where((error == 0.0) & (variance == 0.0), 0.0, error**2 / variance)
-            total[pivot < -1e-8 * own[:, j]] = np.inf
-            slope = covariances[:, j + 1 :, j] / np.where(variance > 0.0, variance, 1.0)[:, None]
-            errors[:, j + 1 :] -= slope * error[:, None]
-            covariances[:, j + 1 :, j + 1 :] -= slope[:, :, None] * covariances[:, None, j, j + 1 :]
+            total[pivot < -1e-8 * own[j]] = np.inf
+            slope = covariances[j + 1 :, j] / np.where(variance > 0.0, variance, 1.0)
+            errors[j + 1 :] -= slope * error
+            covariances[j + 1 :, j + 1 :] -= slope[:, None] * covariances[j, j + 1 :]
     total[known & (np.isnan(total) | ~sound)] = np.inf
     return total
 

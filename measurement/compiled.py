@@ -4,11 +4,13 @@ import hashlib
 import re
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+
+from measurement.callees import make_callable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,9 +39,15 @@ def specialised(function: Function, *examples: Any) -> Function:
 
     That check takes 10 microseconds for nested tuples. Other types give wrong answers or a crash.
     """
-    if not hasattr(function, "compile"):  # NUMBA_DISABLE_JIT is set
+    if not isinstance(function, _Kernel):  # NUMBA_DISABLE_JIT is set
         return function
-    return cast(Function, function.compile(tuple(map(numba.typeof, examples))))
+    return cast(Function, function.from_python.compile(tuple(map(numba.typeof, examples))))
+
+
+def awaits_compiling(function: Callable[..., Any]) -> bool:
+    """Whether a kernel has a cache, in which no run has yet left it."""
+    folder = isinstance(function, _Kernel) and function.from_python.stats.cache_path
+    return bool(folder) and not any(Path(folder).glob(f"*.{function.__qualname__}-*.nbi"))
 
 
 def _compile(function: Function, fastmath: set[str], inline: bool = False) -> Function:
@@ -53,13 +61,33 @@ def _compile(function: Function, fastmath: set[str], inline: bool = False) -> Fu
         "fastmath": fastmath,
         "error_model": "numpy",
         "forceinline": inline,
+        "nogil": True,
         "_nrt": allocates,
         "no_cfunc_wrapper": True,
     }
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the install folder nor the user's cache folder is writable
-        return cast(Function, numba.njit(**options)(function))
+    return function if numba.config.DISABLE_JIT else cast(Function, _Kernel(function, options))
+
+
+class _Kernel:
+    """A function that is compiled when Python first calls it, or as part of a kernel that does."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        update_wrapper(self, function)
+        self._function, self._options = function, options
+        make_callable(self, function, options)
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self.from_python(*arguments, **named)
+
+    def __reduce__(self) -> str:
+        return self._function.__name__
+
+    @cached_property
+    def from_python(self) -> Any:
+        try:
+            return numba.njit(cache=True, **self._options)(self._function)
+        except RuntimeError:  # neither the install folder nor the user's cache folder is writable
+            return numba.njit(**self._options)(self._function)
 
 
 @cache
@@ -69,7 +97,7 @@ def _digest(module: str) -> str:
     A kernel holds its callees and the values of its constants, and any plain function may have
     made those. So every import counts, however indirect.
     """
-    found, pending = {module, __name__}, [module]
+    found, pending = {module, __name__}, [module, __name__]
     while pending:
         new = _read(pending.pop())[1] - found
         found |= new

@@ -17,7 +17,7 @@ from measurement.systems import carriers_hz
 from measurement.vectors import into_axes, scale
 
 _LOWER_BANDS_BELOW_HZ = 1_400e6
-_L1, _L5 = np.array([0, 1])  # numba compiles a callee once for each Python literal
+_L1, _L5 = 0, 1
 
 
 class FrontEnd(NamedTuple):

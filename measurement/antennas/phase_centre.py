@@ -37,7 +37,7 @@ def phase_centre_m(centres: PhaseCentres, antenna: int, band: int, toward: Vec) 
     `toward` is the unit vector to the other end, along this antenna's axes. Past the table's last
     angle the variation keeps its last value at that azimuth, while the offset applies in full.
     """
-    offset_m, step_rad, variation_m = centres
+    offset_m, step_rad, variation_m = centres.offset_m, centres.step_rad, centres.variation_m
     offset = offset_m[antenna, band, 0], offset_m[antenna, band, 1], offset_m[antenna, band, 2]
     layer = antenna * offset_m.shape[1] + band
     variation = float(variation_m[layer, 0, 0])

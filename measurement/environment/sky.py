@@ -15,8 +15,7 @@ from measurement.vectors import add_scaled, cross, scale
 
 _PIECE_S = 7_200.0
 _TERMS = 6
-# These are numpy integers because numba compiles a callee once for each Python literal.
-_MOON, _SUN, _EARTH_VELOCITY, _PA_X, _PA_Y, _PA_Z, _EARTH_X, _EARTH_Z = np.arange(8)
+_MOON, _SUN, _EARTH_VELOCITY, _PA_X, _PA_Y, _PA_Z, _EARTH_X, _EARTH_Z = range(8)
 
 
 class Sky(NamedTuple):

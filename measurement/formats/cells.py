@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 
 from measurement.arrays import Floats, Ints
@@ -131,8 +132,8 @@ def quoted(text: str) -> str:
 def written(column: NDArray[np.generic]) -> list[str]:
     """A column's cells. A float has the fewest digits that read back exactly; NaN is blank."""
     if column.dtype.kind == "f":
-        cells = list(map(repr, column.tolist()))
-        return ["" if cell == "nan" else cell for cell in cells] if "nan" in cells else cells
+        listed = orjson.dumps(np.ascontiguousarray(column, float), None, orjson.OPT_SERIALIZE_NUMPY)
+        return listed[1:-1].decode().replace("null", "").split(",")[: len(column)]
     if column.dtype.kind in "iub":
         return list(
             map(str, column.astype(int).tolist() if column.dtype == bool else column.tolist())

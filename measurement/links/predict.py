@@ -7,8 +7,6 @@ rate  = d(code)/d(time tag), without the antennas' share
 
 from typing import NamedTuple
 
-import numpy as np
-
 from measurement.antennas.attitude import yaw_steering_axes
 from measurement.antennas.phase_centre import PhaseCentres, phase_centre_m
 from measurement.antennas.windup import windup_cycles
@@ -43,8 +41,7 @@ CODE_TERMS = (
 )
 RATE_TERMS = ("range", "receiver_clock", "transmitter_clock", "relativity", "shapiro")
 
-# numba compiles a callee once for each Python literal that it is given, so these are numpy's.
-_ONLY_ANTENNA, _ITERATIONS = np.array([0, MAX_ITERATIONS])
+_ONLY_ANTENNA = 0
 
 
 class Constellation(NamedTuple):
@@ -103,7 +100,9 @@ def predict(
 @inline_kernel
 def light_path(table: EphemerisTable, segment: int, endpoint: Endpoint) -> LightPath:
     """Solve the light time in GCRS, with the default tolerance."""
-    return solve_light_time(table, segment, endpoint.reception, GEOCENTRE, TOLERANCE_S, _ITERATIONS)
+    return solve_light_time(
+        table, segment, endpoint.reception, GEOCENTRE, TOLERANCE_S, MAX_ITERATIONS
+    )
 
 
 @inline_kernel
@@ -158,13 +157,13 @@ def code_terms_m(
     constellation: Constellation, link: Link, band: int
 ) -> tuple[float, float, float, float, float, float, float]:
     """The terms that `CODE_TERMS` names, each with the sign with which it is added."""
-    table, theirs, ours, band_hz = constellation
+    theirs, ours = constellation.transmitter_centres, constellation.receiver_centres
     return (
         link.terms.range_m,
         link.bias_m,
         link.terms.transmitter_clock_m,
         link.terms.relativity_m,
-        C_M_S * group_delay_s(table, link.segment, band_hz[band]),
+        C_M_S * group_delay_s(constellation.table, link.segment, constellation.band_hz[band]),
         link.terms.shapiro_m,
         phase_centre_m(theirs, link.satellite, band, link.sent)
         + phase_centre_m(ours, _ONLY_ANTENNA, band, link.received),

@@ -16,6 +16,7 @@ from measurement.plasma.tracer import DEFAULT_OPTIONS, TraceOptions, checked_ray
 _TOLERANCE_M = 5e-4
 _RELATIVE_TOLERANCE = 1e-3
 _FIRST_SPACING_S = 400.0
+_FEWEST_RAYS = 16  # of a pass that is worth a spline
 _NEVER_NEGATIVE = [0, 2, 3]  # first order, third order and extra length
 
 
@@ -32,8 +33,6 @@ def trace_pass(
 
     The result has continuous first and second derivatives in time.
     """
-    from scipy.interpolate import CubicSpline
-
     t, start, end = checked_rays(t_s, transmitter_m, receiver_m, frequency_hz)
     if np.any(np.diff(t) <= 0.0):
         raise InputError("the times of a pass must increase: sort them, and leave out repeats")
@@ -41,8 +40,10 @@ def trace_pass(
     def trace(rays: Ints) -> Floats:
         return trace_terms_m(density, epoch, t[rays], start[rays], end[rays], frequency_hz, options)
 
-    if len(t) < 10:
+    if len(t) < _FEWEST_RAYS:
         return Delays(frequency_hz, *trace(np.arange(len(t))))
+    from scipy.interpolate import CubicSpline  # which takes a fifth of a second to import
+
     terms_m, knots = np.empty((5, len(t))), _first_knots(t, start, end)
     terms_m[:, knots] = trace(knots)
     left, right = knots[:-1], knots[1:]

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from measurement.formats.skips import taking_notes
+from odts.api.compiling import compiling_the_filter
 from odts.estimation.kinds import filter_class
 from odts.inputs.filter_inputs import assumptions_for
 from odts.inputs.ground import booked
@@ -41,11 +42,13 @@ def run(
     """
     scenario = as_scenario(scenario)
     filter_class(scenario.filter)  # a misspelt class fails now, not after the simulation
-    if delays is None:
-        world = build_world(scenario, progress)
-    else:
-        scenario, world = DelayFile(delays, scenario).world(scenario, progress)
-    outcome = navigate(scenario, draw_trial(scenario, world, progress), progress)
+    with compiling_the_filter(progress):
+        if delays is None:
+            world = build_world(scenario, progress)
+        else:
+            scenario, world = DelayFile(delays, scenario).world(scenario, progress)
+        trial = draw_trial(scenario, world, progress)
+    outcome = navigate(scenario, trial, progress)
     progress("Scoring", 0, 1)
     summary = summarise(outcome) | {"provenance": provenance(scenario, world.supplied)}
     return Result(summary, dataset(outcome, summary), as_yaml(scenario))

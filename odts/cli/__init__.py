@@ -65,7 +65,7 @@ def main() -> None:
     # The matrices are small, so BLAS threads would only compete with a study's processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The libraries' objects live to the end, and searching them for garbage takes over a second.
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     try:
         with stoppable(), showing_notices():

@@ -31,8 +31,6 @@ from odts.dynamics.forces import (
     solar_pressure,
 )
 
-_Row = int | np.intp
-
 NODES = 20
 REENTRY_HEIGHT_M = 50e3  # over the Earth's equatorial radius: no orbit is followed below it
 # Limits on a segment's length times the last Legendre coefficients of its acceleration. That for
@@ -44,11 +42,10 @@ _VARIATION_SETTLED = 1e-11
 _SETTLED_M = 1e-8  # how far the nodes may lie from where the forces were evaluated
 _BRIEFEST_SHADOW_S = 10.0  # shorter segments are not searched for a shadow between their nodes
 _MOST_ITERATIONS = 30
-# These are numpy integers because numba compiles a callee once for each Python literal.
-_ORBIT, _BY_REFLECTIVITY = np.intp(0), np.intp(7)
-_GRAVITY, _SUNLIGHT, _EVALUATED_AT, _GRADIENT_X, _GRADIENT_Y, _GRADIENT_Z = np.arange(6)
-_CLEAR = np.intp(6)  # of shadow, then of the surface
-_CENTRE = np.intp(7)  # where the central term pulls to
+_ORBIT, _BY_REFLECTIVITY = 0, 7
+_GRAVITY, _SUNLIGHT, _EVALUATED_AT, _GRADIENT_X, _GRADIENT_Y, _GRADIENT_Z = range(6)
+_CLEAR = 6  # of shadow, then of the surface
+_CENTRE = 7  # where the central term pulls to
 
 
 class Segment(NamedTuple):
@@ -85,17 +82,17 @@ def _lobatto_rule() -> tuple[Floats, Floats, Floats, Floats]:
 
 
 @kernel
-def _get(values: Floats, row: _Row, node: int) -> Vec:
+def _get(values: Floats, row: int, node: int) -> Vec:
     return values[row, 0, node], values[row, 1, node], values[row, 2, node]
 
 
 @kernel
-def _put(values: Floats, row: _Row, node: int, a: Vec) -> None:
+def _put(values: Floats, row: int, node: int, a: Vec) -> None:
     values[row, 0, node], values[row, 1, node], values[row, 2, node] = a
 
 
 @fast_kernel
-def _weighted(weights: Floats, index: int, values: Floats, row: _Row) -> Vec:
+def _weighted(weights: Floats, index: int, values: Floats, row: int) -> Vec:
     """The sum over nodes of weights[index] times values[row]."""
     x = y = z = 0.0
     for node in range(NODES):
@@ -107,7 +104,7 @@ def _weighted(weights: Floats, index: int, values: Floats, row: _Row) -> Vec:
 
 @kernel
 def _settle(
-    segment: Segment, row: _Row, start: Floats, h_s: float, gm_m3_s2: float, reflectivity: float
+    segment: Segment, row: int, start: Floats, h_s: float, gm_m3_s2: float, reflectivity: float
 ) -> bool:
     """Iterate a row's positions and accelerations into agreement, with the perturbations held."""
     position, acceleration, work = segment.position, segment.acceleration, segment.work
@@ -134,7 +131,7 @@ def _settle(
 
 
 @kernel
-def _roughness(fit: Floats, work: Floats, quantity: _Row) -> float:
+def _roughness(fit: Floats, work: Floats, quantity: int) -> float:
     """The size of the last two Legendre coefficients of a quantity."""
     total = 0.0
     for k in range(NODES - 2, NODES):

@@ -40,8 +40,7 @@ _ENTRIES = 232
 _SLOWEST_M_S = 1.0
 # The air's density is taken to be out by as much as itself, and to stay so for an orbit.
 _DRAG_LASTS_S = 5_400.0
-# These are numpy integers because numba compiles a callee once for each Python literal.
-_ACROSS, _ALONG = np.arange(2)
+_ACROSS, _ALONG = range(2)
 
 
 class ForceNoise(NamedTuple):

@@ -15,9 +15,9 @@ import numpy as np
 from measurement.arrays import Bools, Floats, Ints
 from measurement.compiled import kernel
 from measurement.systems import BAND_NAMES
-from odts.estimation.tables import Table, indices, new_table
+from odts.estimation.tables import Table, new_table
 
-POSITION, VELOCITY, BIAS, DRIFT, AGING, NONE = indices(0, 3, 6, 7, 8, -1)
+POSITION, VELOCITY, BIAS, DRIFT, AGING, NONE = 0, 3, 6, 7, 8, -1
 REPORTED = 8  # how many leading states go into every result
 REPORTED_NAMES = ("x", "y", "z", "vx", "vy", "vz", "clock_bias", "clock_drift")
 

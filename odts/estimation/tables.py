@@ -41,8 +41,3 @@ def new_table(record: type[Record], *shape: int, **values: Any) -> Table[Record]
     for name, value in values.items():
         table[name] = value
     return cast(Table[Record], table)
-
-
-def indices(*values: int) -> list[int]:
-    """Constants for kernels, as numpy's: numba compiles a callee anew for each Python literal."""
-    return list(np.array(values))

@@ -1,6 +1,7 @@
 """Figures as files: pictures, or tables of their numbers."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -9,40 +10,47 @@ import numpy as np
 from measurement.errors import InputError
 from measurement.formats.source import atomic_path
 from measurement.formats.table import write_table
+from odts.support.forks import side_by_side
 from odts.support.progress import Progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Drawer = TypeVar("Drawer")
+    from plots.canvas import Into
+
+    Drawer = Callable[[Into], Figure]
+
+Entry = TypeVar("Entry")
 
 FORMATS = ("png", "pdf", "svg", "csv")
 
 
-def chosen(drawers: Mapping[str, Drawer], name: str) -> Drawer:
+def chosen(drawers: Mapping[str, Entry], name: str) -> Entry:
     if name not in drawers:
         raise InputError(f"there is no figure {name!r} here: use one of {', '.join(drawers)}")
     return drawers[name]
 
 
 def write_figures(
-    folder: Path, figures: Iterable[tuple[str, "Figure"]], suffix: str, progress: Progress
+    folder: Path, drawers: Mapping[str, "Drawer"], suffix: str, progress: Progress
 ) -> list[Path]:
+    files = {name: folder / f"{name}.{suffix}" for name in drawers}
+    tasks = {f"Plotting {name}": partial(_write, files[name], drawers[name]) for name in drawers}
+    side_by_side(tasks, progress)
+    return list(files.values())
+
+
+def _write(file: Path, draw: "Drawer") -> None:
     from plots.canvas import as_png
 
-    files = []
-    for name, figure in figures:
-        progress(f"Plotting {name}", 0, 1)
-        files.append(file := folder / f"{name}.{suffix}")
-        if suffix == "csv":
-            _write_numbers(file, figure)
-            continue
-        with atomic_path(file) as temporary:
-            if suffix == "png":
-                temporary.write_bytes(as_png(figure))
-            else:
-                figure.savefig(temporary, format=suffix)
-    return files
+    if file.suffix == ".csv":
+        _write_numbers(file, draw(None))
+        return
+    with atomic_path(file) as temporary:
+        if file.suffix == ".png":
+            temporary.write_bytes(as_png(draw(None)))
+        else:
+            draw(None).savefig(temporary, format=file.suffix[1:])
 
 
 def _write_numbers(file: Path, figure: "Figure") -> None:

@@ -20,7 +20,7 @@ from odts.trial import Outcome
 
 TERM_NAMES = (*CODE_TERMS, "windup")
 
-_POSITION, _VELOCITY = np.array([0, 3])
+_POSITION, _VELOCITY = 0, 3
 _BIAS = 6
 
 

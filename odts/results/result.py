@@ -18,6 +18,7 @@ from odts.results.clock_file import write_clock
 from odts.results.figure_files import chosen, write_figures
 from odts.results.folder import check_replaceable, default_folder, replacing
 from odts.results.netcdf import DAMAGE, open_netcdf, write_netcdf
+from odts.support.forks import side_by_side
 from odts.support.notebook import shows_progress
 from odts.support.progress import Progress, silent
 
@@ -78,13 +79,20 @@ class Result:
             text = json.dumps(self.summary, indent=2, allow_nan=False)
             (draft / "summary.json").write_text(text + "\n", encoding="utf-8")
             (draft / "scenario.yaml").write_text(self.scenario_yaml, encoding="utf-8")
-            write_netcdf(draft / "result.nc", self.data)
-            self._write_trajectory(draft / "trajectory.csv")
-            self._write_oem(draft / "estimate.oem")
-            write_clock(draft / "clock.clk", self.data, self.summary["name"])
-            if plots:
+
+            def report() -> None:
                 self._write_report(draft, self._write_plots(draft / "plots", "png", progress))
+
+            tasks = {"Plotting": report} if plots else {}
+            tasks["Saving the data"] = lambda: write_netcdf(draft / "result.nc", self.data)
+            tasks["Saving the tables"] = lambda: self._write_tables(draft)
+            side_by_side(tasks, progress)
         return folder
+
+    def _write_tables(self, folder: Path) -> None:
+        self._write_trajectory(folder / "trajectory.csv")
+        self._write_oem(folder / "estimate.oem")
+        write_clock(folder / "clock.clk", self.data, self.summary["name"])
 
     def _write_report(self, folder: Path, pngs: list[Path]) -> Path:
         from odts.report.run import write_run_report
@@ -138,9 +146,9 @@ class Result:
         )
 
     def _write_plots(self, folder: Path, suffix: str, progress: Progress) -> list[Path]:
-        from plots import result_figures
+        from plots.catalogue import result_drawers
 
-        return write_figures(folder, result_figures(self.data), suffix, progress)
+        return write_figures(folder, result_drawers(self.data), suffix, progress)
 
 
 def open_result(folder: str | Path) -> Result:

@@ -29,12 +29,13 @@ from odts.scenario.events import Outage
 from odts.scenario.schema import Scenario
 from odts.simulation.skyline import behind_skyline
 from odts.support.progress import Progress, silent
+from odts.support.workers import in_threads
 
 ATMOSPHERE_M = 100e3  # lower rays are taken as blocked, since no troposphere is modelled
 
-_BLOCK_EPOCHS = 2_000
+_BLOCK_EPOCHS = 1_000
 _TOUCHING_M = 1.0  # from this height over its site, a lander has the site's horizon
-_POSITION, _VELOCITY, _MOON = np.array([0, 3, 1])
+_POSITION, _VELOCITY, _MOON = 0, 3, 1
 _TRANSMITTER, _HEIGHT, _CN0 = 0, 3, 4
 
 
@@ -96,14 +97,18 @@ def find_links(
     bodies = np.zeros((2, 6))  # as `first_in_the_way` takes them
     bodies[0, 3:] = EARTH_RADIUS_M + ATMOSPHERE_M, -math.inf, 0.0
     bodies[_MOON, 3:], skyline = moon_in_the_way(scenario)
-    for first in range(0, len(tag_s), _BLOCK_EPOCHS):
-        progress("Finding links", first, len(tag_s))
-        block = slice(first, min(first + _BLOCK_EPOCHS, len(tag_s)))
-        rays = np.full((block.stop - first, shape[0], _CN0 + shape[1]), np.nan)
+
+    def survey(block: slice) -> Floats:
+        rays = np.full((len(tag_s[block]), shape[0], _CN0 + shape[1]), np.nan)
         _survey(
-            transmitters.table, budget, inputs.sky, inputs.mount, site is None, bodies,
+            transmitters.table, budget, inputs.sky, inputs.mount, site is None, bodies.copy(),
             tag_s[block], tdb_s[block], states[block], receiver_m[block], rays,
         )  # fmt: skip
+        return rays
+
+    blocks = [slice(k, k + _BLOCK_EPOCHS) for k in range(0, len(tag_s), _BLOCK_EPOCHS)]
+    for block, rays in zip(blocks, in_threads(survey, blocks), strict=True):
+        progress("Finding links", block.start, len(tag_s))
         cn0 = rays[..., _CN0:]
         cn0[~listening[block]] = np.nan
         if skyline:
@@ -118,7 +123,7 @@ def find_links(
         epoch_index, satellite = np.nonzero(np.isfinite(cn0).any(axis=2))
         found.append(
             (
-                (first + epoch_index).astype(np.int32),
+                (block.start + epoch_index).astype(np.int32),
                 satellite.astype(np.int16),
                 rays[epoch_index, satellite],
             )

@@ -21,7 +21,7 @@ from odts.simulation.links import TrackedLinks
 from odts.simulation.sources import SOURCES
 from odts.simulation.world import World
 
-_POSITION, _VELOCITY = np.array([0, 3])
+_POSITION, _VELOCITY = 0, 3
 
 
 def observe(scenario: Scenario, world: World, clock: Floats) -> Observations:

@@ -61,8 +61,8 @@ class Drawing:
         return found
 
     def _write_plots(self, folder: Path, suffix: str, progress: Progress) -> list[Path]:
-        figures = ((name, draw(None)) for name, (_, draw) in self.drawers().items())
-        return write_figures(folder, figures, suffix, progress)
+        drawers = {name: draw for name, (_, draw) in self.drawers().items()}
+        return write_figures(folder, drawers, suffix, progress)
 
     def _write_report(self, folder: Path, pngs: list[Path]) -> Path:
         drawers, file = self.drawers(), folder / "report.html"

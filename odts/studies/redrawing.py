@@ -78,5 +78,4 @@ def _overlay(
     drawers = overlay_drawers(
         {label: result.data for label, result in zip(told_apart(labels), results, strict=True)}
     )
-    figures = ((name, draw(None)) for name, draw in drawers.items())
-    return write_figures(Path(out), figures, suffix, progress)
+    return write_figures(Path(out), drawers, suffix, progress)

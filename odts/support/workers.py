@@ -12,18 +12,23 @@ import subprocess
 import sys
 import threading
 import traceback
+from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from importlib import import_module
 from itertools import islice
 from numbers import Integral
-from typing import IO, Any, Protocol
+from typing import IO, Any, Protocol, TypeVar
 
 from measurement.errors import InputError
 
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
 MAX_JOBS = 256
 
+_MOST_THREADS = 4
 _ATTEMPTS = 3
 _START = "from odts.support.workers import serve; serve()"
 _CUT_OFF = OSError, EOFError, pickle.UnpicklingError
@@ -38,6 +43,18 @@ def usable_cores() -> int:
 def check_jobs(jobs: int) -> None:
     if not (isinstance(jobs, Integral) and 1 <= jobs <= MAX_JOBS):
         raise InputError(f"--jobs {jobs}: give a whole number from 1 to {MAX_JOBS}")
+
+
+def in_threads(function: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
+    """As `map`, for work that is done in kernels. Each core works on one of the coming items."""
+    count, coming = min(usable_cores(), _MOST_THREADS), deque[Future[Answer]]()
+    with ThreadPoolExecutor(count) as threads:
+        for item in items:
+            coming.append(threads.submit(function, item))
+            if len(coming) > count:
+                yield coming.popleft().result()
+        while coming:
+            yield coming.popleft().result()
 
 
 class Pool(Protocol):

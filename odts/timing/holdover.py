@@ -49,7 +49,7 @@ class _Growth:
     def __init__(self, navigator: Estimator) -> None:
         blocks, noise, dt_s = navigator.model.vector.blocks, navigator.assumptions.clock, OUTAGES_S
         size = int(blocks["size"][blocks["motion"] == CLOCK][0])
-        self._states = [int(BIAS) + k for k in range(size)]
+        self._states = [BIAS + k for k in range(size)]
         gains = [np.ones_like(dt_s), dt_s, dt_s**2 / 2.0][:size]
         self._noise_m2 = _bias_noise_m2(noise.q1, noise.q2, noise.q3, size)
         self._per_q2_m2 = _bias_noise_m2(0.0, 1.0, 0.0, size)

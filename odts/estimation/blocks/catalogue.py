@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from measurement.arrays import Bools
 from measurement.constants import C_M_S
 from measurement.satellites import BLOCKS, code_bias_sigma_m
 from measurement.systems import SYSTEMS, system_index
@@ -51,8 +52,9 @@ def definitions(assumptions: Assumptions, broadcast: Broadcast) -> Iterator[Defi
     for name, sensor in assumptions.sensors.items():
         for state, error in sensor.states.items():
             yield Definition(name, {f"{name}.{state}": error.unit}, error.sigma, error.time_s)
+    corrected = broadcast.transmitters.corrected()[:, broadcast.band_indices]
     for satellite in range(len(broadcast.blocks)):
-        yield from _of_a_satellite(assumptions, broadcast, satellite)
+        yield from _of_a_satellite(assumptions, broadcast, satellite, corrected[satellite])
 
 
 def _of_the_receiver(assumptions: Assumptions) -> Iterator[Definition]:
@@ -116,7 +118,7 @@ def _receiver_biases(assumptions: Assumptions, broadcast: Broadcast) -> Iterator
 
 
 def _of_a_satellite(
-    assumptions: Assumptions, broadcast: Broadcast, satellite: int
+    assumptions: Assumptions, broadcast: Broadcast, satellite: int, corrected: Bools
 ) -> Iterator[Definition]:
     name, kind = broadcast.transmitters.satellites[satellite], BLOCKS[broadcast.blocks[satellite]]
     scale = assumptions.settings.ephemeris_error
@@ -130,14 +132,14 @@ def _of_a_satellite(
         yield Definition(
             group, states, sigma, time_s, walk, motion=SECOND_ORDER, satellite=satellite
         )
-    yield from _code_biases(assumptions, broadcast, satellite)
+    yield from _code_biases(assumptions, broadcast, satellite, corrected)
     if phase_use(assumptions.settings) == "carrier":
         state = {f"ambiguity.{name}": "m"}
         yield Definition("ambiguity", state, _AMBIGUITY_SIGMA_M, satellite=satellite)
 
 
 def _code_biases(
-    assumptions: Assumptions, broadcast: Broadcast, satellite: int
+    assumptions: Assumptions, broadcast: Broadcast, satellite: int, corrected: Bools
 ) -> Iterator[Definition]:
     """What the group delays leave on each band.
 
@@ -159,7 +161,6 @@ def _code_biases(
                 {f"code_bias.{name}.{shape}": "m"}, sigma, _UNKNOWN_DELAY_TIME_S, on_code=weights
             )
     covered_m = BLOCKS[kind].unknown_delays_m[0] * broadcast.delays_unknown
-    corrected = broadcast.transmitters.corrected()[satellite, broadcast.band_indices]
     for band, weights, known in zip(bands, np.eye(len(bands)), corrected, strict=True):
         sigma = scale * code_bias_sigma_m(kind, band, known)
         if sigma > covered_m and band in SYSTEMS[system_index(name)].signals:

@@ -13,11 +13,11 @@ from measurement.vectors import add, add_scaled, norm, row, scale
 from odts.dynamics.burns import impulse
 from odts.dynamics.forces import about_primary, point_mass
 from odts.dynamics.thrust import Thrust
-from odts.estimation.tables import Table, indices, new_table
+from odts.estimation.tables import Table, new_table
 
 # While it is idle, an orbiter coasts and a site stands.
 IDLE, BURNING, DESCENDING, LANDED, DRIVING = range(5)
-ALONG = indices(0)[0]
+ALONG = 0
 
 _SAME_S = 1e-6
 _PIECE_M = 0.15  # a burn is taken in pieces whose acceleration times length squared is this

@@ -15,10 +15,10 @@ from measurement.constellation.table import EphemerisTable, find_segment, health
 from measurement.links.predict import NOMINAL_LIGHT_TIME_S
 from measurement.systems import SYSTEMS, band_index, system_index
 from odts.estimation.assumptions import Assumptions, Broadcast
-from odts.estimation.tables import Records, Table, indices, new_table
+from odts.estimation.tables import Records, Table, new_table
 
 CODE, RATE, PHASE = range(3)  # the observables
-KINK, SPLIT = indices(0, 1)  # the tests for a slip whose limits come from the data
+KINK, SPLIT = 0, 1  # the tests for a slip whose limits come from the data
 
 _P_CODE = ord("W")
 _FALLBACK_CN0_DBHZ = 25.0  # assumed where a file gives none

@@ -88,7 +88,7 @@ def fill_rows(sources: Sources, now: Now, rows: Rows, chosen: int) -> int:
             vec(opening.velocity, POSITION), sources.in_orbit, rows.x[clone + 3],
             receiver.bias_rate_m_s,
         )  # fmt: skip
-    n = POSITION  # zero, but not as a literal, for which numba would compile the callees again
+    n = 0
     chosen = choose_height(height, straying_m2(now), labels, n) if choosing else chosen
     if chosen and labels[n].source == HEIGHT:
         fill_height(height, rows, n)

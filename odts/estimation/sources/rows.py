@@ -7,7 +7,7 @@ from measurement.compiled import kernel
 from measurement.links.predict import Partials
 from odts.estimation.screening import signals
 from odts.estimation.state import BIAS, DRIFT, POSITION, VELOCITY, Block
-from odts.estimation.tables import Table, indices
+from odts.estimation.tables import Table
 
 
 class Source(NamedTuple):
@@ -24,7 +24,7 @@ SOURCES = (
     Source("carrier", "m", signals.PHASE),
     Source("height", "m"),
 )
-CODE, DOPPLER, TDCP, CARRIER, HEIGHT = indices(*range(len(SOURCES)))
+CODE, DOPPLER, TDCP, CARRIER, HEIGHT = range(len(SOURCES))
 
 
 class Row:

@@ -51,7 +51,7 @@ def run(tmp_path, monkeypatch):
         (package / name).write_text(FILES[name].replace(old, new), "utf-8")
         try:
             outer = importlib.import_module("toy.caller").outer
-            return outer(1.0), len(outer.stats.cache_hits)
+            return outer(1.0), len(outer.from_python.stats.cache_hits)
         finally:
             for module in [each for each in sys.modules if each.partition(".")[0] == "toy"]:
                 del sys.modules[module]

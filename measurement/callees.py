@@ -1,0 +1,122 @@
+"""How one kernel calls another, in a way that is quick to compile.
+
+Left to itself, numba treats every kernel as a program: it wraps it for Python, optimises it with
+all that it calls, and makes machine code of it. It also passes a named tuple as hundreds of single
+numbers. Here a callee is only translated, and is optimised as part of the kernel that Python calls.
+A named tuple that holds arrays reaches it as an address, so it is read by name and not unpacked.
+"""
+
+import inspect
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from numba import types
+from numba.core import cgutils, compiler
+from numba.core.codegen import JITCodeLibrary
+from numba.core.imputils import impl_ret_borrowed
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    infer_getattr,
+    lower_builtin,
+    lower_getattr_generic,
+    models,
+    register_model,
+    type_callable,
+)
+
+
+def make_callable(name: object, function: Callable[..., Any], options: dict[str, Any]) -> None:
+    """Let compiled code call `name`, and so run `function`. It must give every argument."""
+
+    @cache
+    def translated(*kinds: Any) -> Any:
+        flags = cpu_target.options.parse_as_flags(compiler.Flags(), options)
+        flags.no_compile = flags.no_cpython_wrapper = True
+        typing, target = cpu_target.typing_context, cpu_target.target_context
+        library = _LinkOnly(target.codegen(), function.__qualname__)
+        return compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library)
+
+    def typer(*kinds: Any) -> Any:
+        return translated(*map(_as_passed, kinds)).signature.return_type
+
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        callee = translated(*map(_as_passed, signature.args))
+        context.add_linking_libs([callee.library])
+        values = [
+            cgutils.alloca_once_value(builder, value) if _holds_arrays(kind) else value
+            for kind, value in zip(signature.args, values, strict=True)
+        ]
+        return context.call_internal(builder, callee.fndesc, callee.signature, values)
+
+    def declare(_: Any) -> Any:
+        vars(typer)["pysig"] = inspect.signature(function)
+        return typer
+
+    type_callable(name)(declare)
+    lower_builtin(name, types.VarArg(types.Any))(call)
+
+
+class _LinkOnly(JITCodeLibrary):  # type: ignore[misc]
+    """Code that is linked into its callers, and never runs alone."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        """The caller's library does this."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _Address(types.Type):  # type: ignore[misc]
+    """What numba calls the address of a named tuple."""
+
+    def __init__(self, target: Any) -> None:
+        self.target = target
+        super().__init__(f"&{target}")
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[int]]:
+        return self.target.instance_class.__name__, (self.target._code,)
+
+    def field(self, name: str) -> Any:
+        return _as_passed(self.target[self.target.fields.index(name)])
+
+
+@register_model(_Address)
+class _Pointer(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Address) -> None:
+        super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
+
+    def from_argument(self, builder: Any, value: Any) -> Any:
+        value.add_attribute("noalias")  # so a field need not be read again after every store
+        return value
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):  # type: ignore[misc]
+    key = _Address
+
+    def generic_resolve(self, kind: _Address, name: str) -> Any:
+        return kind.field(name) if name in kind.target.fields else None
+
+
+@lower_getattr_generic(_Address)  # type: ignore[untyped-decorator]
+def _read_field(context: Any, builder: Any, kind: _Address, address: Any, name: str) -> Any:
+    field = cgutils.gep_inbounds(builder, address, 0, kind.target.fields.index(name))
+    if isinstance(kind.field(name), _Address):
+        return field
+    return impl_ret_borrowed(context, builder, kind.field(name), builder.load(field))
+
+
+def _as_passed(kind: Any) -> Any:
+    return _Address(kind) if _holds_arrays(kind) else kind
+
+
+def _holds_arrays(kind: Any) -> bool:
+    return isinstance(kind, types.BaseNamedTuple) and any(
+        isinstance(each, types.Array) or _holds_arrays(each) for each in kind
+    )
