@@ -12,7 +12,7 @@ from odts.estimation.sources.rows import HEIGHT
 from odts.estimation.state import BIAS, DRIFT
 
 _LOST_NEES = 25.0  # five sigmas on every state
-_EPOCHS_AT_ONCE = 50_000
+_EPOCHS_AT_ONCE = 2_000
 
 
 @dataclass(frozen=True)

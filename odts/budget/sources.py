@@ -77,7 +77,7 @@ class TrueErrors:
             run,
         )
         self._world, self._inputs = trial.world, trial.world.inputs
-        self._tracks = [track for _, _, track in tracks_of(trial.world.links)]
+        self._tracks = list(tracks_of(trial.world.links))
         self.rows = RowMap(run, trial.world.links)
         self._ground = scenario.ground and Tracks(scenario, self._inputs, trial.truth)
 

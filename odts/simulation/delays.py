@@ -1,6 +1,7 @@
 """The true plasma delay of every link."""
 
 from dataclasses import fields
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from odts.scenario.schema import Plasma
 from odts.simulation.links import TrackedLinks
 from odts.support.plugins import import_object
 from odts.support.progress import Progress, silent
+from odts.support.workers import in_threads
 
 TERMS = tuple(field.name for field in fields(Delays) if field.name != "frequency_hz")
 
@@ -46,10 +48,12 @@ def trace_links(links: TrackedLinks, plasma: Plasma, progress: Progress = silent
     density, options = density_model(plasma), trace_options(plasma)
     terms, done = np.zeros((len(TERMS), len(links.satellite))), 0
     if density is not None:
-        for rows in links.passes():
+        passes = list(links.passes())
+        trace = partial(pass_terms_m, links, density=density, options=options)
+        each = in_threads if isinstance(density, BuiltinDensity) else map  # others may not be safe
+        for rows, terms_m in zip(passes, each(trace, passes), strict=True):
             progress("Tracing rays", done, len(links.satellite))
-            terms[:, rows] = pass_terms_m(links, rows, density, options)
-            done += len(rows)
+            terms[:, rows], done = terms_m, done + len(rows)
     return Delays(L1_HZ, *terms)
 
 

@@ -1,10 +1,11 @@
 """The observations that a receiver on the true path, with the true clock, would report."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from measurement.arrays import Floats, Ints
+from measurement.arrays import Bools, Floats, Ints
 from measurement.compiled import kernel
 from measurement.constellation.table import find_segment
 from measurement.environment.sky import Sky
@@ -20,6 +21,7 @@ from odts.simulation.errors import Track
 from odts.simulation.links import TrackedLinks
 from odts.simulation.sources import SOURCES
 from odts.simulation.world import World
+from odts.support.workers import in_threads
 
 _POSITION, _VELOCITY = 0, 3
 
@@ -34,21 +36,10 @@ def observe(scenario: Scenario, world: World, clock: Floats) -> Observations:
     total, signals = np.count_nonzero(held), {"1C": 0, "5Q": 1}
     pseudorange_m, doppler_hz, phase_cycles, cn0_dbhz = np.empty((4, total))
     signal, lost_lock = np.empty(total, np.int16), np.empty(total, bool)
-    for satellite, rows, track in tracks_of(links):
-        code, rate, phase = ideal_measurements(
-            scenario, world, constellation, satellite, track.epochs, clock[track.epochs]
-        )
-        rate += track.rate(phase - code)  # so far they differ by wind-up alone
-        whole_cycles, lost = errors.ambiguity(track, scenario, inputs.timeline)
-        phase += whole_cycles.phase_m
-        for source in SOURCES.values():
-            if error := source(scenario, world, track):
-                code += error.code_m
-                rate += error.rate_m_s
-                phase += error.phase_m
-        kept, reported_dbhz = held[rows], track.cn0_dbhz
-        if sigma_db := scenario.truth.cn0_noise:
-            reported_dbhz = reported_dbhz + sigma_db * track.normal(scenario.seed, "C/N0 noise")
+    tracks = list(tracks_of(links))
+    measured = in_threads(partial(_measured, scenario, world, constellation, clock), tracks)
+    for track, (code, rate, phase, reported_dbhz, lost) in zip(tracks, measured, strict=True):
+        rows, kept = track.rows, held[track.rows]
         to = place[rows][kept]
         pseudorange_m[to], cn0_dbhz[to], lost_lock[to] = code[kept], reported_dbhz[kept], lost[kept]
         doppler_hz[to] = (-rate / track.wavelength_m)[kept]
@@ -74,12 +65,33 @@ def observe(scenario: Scenario, world: World, clock: Floats) -> Observations:
     )
 
 
-def tracks_of(links: TrackedLinks) -> Iterator[tuple[int, Ints, Track]]:
-    """Each tracked satellite's index, rows and track."""
+def _measured(
+    scenario: Scenario, world: World, constellation: Constellation, clock: Floats, track: Track
+) -> tuple[Floats, Floats, Floats, Floats, Bools]:
+    """Code (m), range rate (m/s), phase (m), C/N0 and loss of lock, each as (link, band)."""
+    code, rate, phase = ideal_measurements(
+        scenario, world, constellation, track.satellite, track.epochs, clock[track.epochs]
+    )
+    rate += track.rate(phase - code)  # so far they differ by wind-up alone
+    whole_cycles, lost = errors.ambiguity(track, scenario, world.inputs.timeline)
+    phase += whole_cycles.phase_m
+    for source in SOURCES.values():
+        if error := source(scenario, world, track):
+            code += error.code_m
+            rate += error.rate_m_s
+            phase += error.phase_m
+    reported_dbhz = track.cn0_dbhz
+    if sigma_db := scenario.truth.cn0_noise:
+        reported_dbhz = reported_dbhz + sigma_db * track.normal(scenario.seed, "C/N0 noise")
+    return code, rate, phase, reported_dbhz, lost
+
+
+def tracks_of(links: TrackedLinks) -> Iterator[Track]:
+    """The track of each satellite that has one."""
     for satellite, rows in links.by_satellite():
         epochs = links.epoch_index[rows].astype(np.int64)
         name, t_s, cn0_dbhz = links.satellites[satellite], links.tag_s[epochs], links.cn0_dbhz[rows]
-        yield satellite, rows, Track(name, satellite, rows, epochs, t_s, cn0_dbhz, links.bands)
+        yield Track(name, satellite, rows, epochs, t_s, cn0_dbhz, links.bands)
 
 
 def ideal_measurements(
