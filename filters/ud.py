@@ -69,6 +69,17 @@ class UDFilter:
         leading_covariance(self._memory, self._size, covariance)
         return covariance
 
+    def memory_for(self, states: int, measurements: int) -> Floats:
+        """The memory of `filters.factors`, with this much room, for a kernel that takes steps."""
+        room, askew = self._memory.shape[1], self._memory.ctypes.data % 64  # as a copy may be
+        if askew or states > room or measurements > len(split(self._memory)[1]):
+            self._grow(states, measurements)
+        return self._memory
+
+    def adopt(self, state: Floats) -> None:
+        """Take the state at which such a kernel has arrived."""
+        self.state, self._size = state.copy(), len(state)
+
     def _factors(self) -> tuple[Floats, Floats]:
         """Views of U by columns, and of the diagonal of D."""
         n = self._size

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
@@ -14,7 +15,7 @@ from measurement.environment.time import Epoch
 from measurement.errors import InputError
 
 SAME_TIME_S = 1e-6
-_ROWS_AT_ONCE = 50_000
+_EPOCHS_AT_ONCE = 2_000
 _VALUES = "pseudorange_m", "doppler_hz", "phase_cycles", "cn0_dbhz"
 SIGNAL = np.dtype(
     [
@@ -105,29 +106,36 @@ class Observations:
     readings: tuple[Reading, ...] = ()  # in order of time
     switch_on_s: tuple[float, ...] = ()  # the first tag of each recording after the first
 
-    def epochs(self) -> Iterator[Measurements]:
-        """Every epoch in turn, empty ones too."""
+    def epochs(self, numbers: range | None = None) -> Iterator[Measurements]:
+        """Every epoch in turn, empty ones too; or those with these `numbers`."""
+        numbers = range(len(self.tag_s)) if numbers is None else numbers
+        epoch, satellites, signals = self.epoch, self.satellites, self.signals
+        for first in range(0, len(numbers), _EPOCHS_AT_ONCE):
+            rows, offset = self.rows_of(some := numbers[first : first + _EPOCHS_AT_ONCE])
+            tags_s = self.tag_s[some.start : some.stop].tolist()
+            for k, t_s, (low, high) in zip(some, tags_s, pairwise(offset.tolist()), strict=True):
+                readings, afresh = self.readings_due.get(k, ()), t_s in self.switch_on_s
+                yield Measurements(
+                    epoch, t_s, satellites, signals, rows[low:high], readings, afresh
+                )
+
+    @cached_property
+    def readings_due(self) -> dict[int, tuple[Reading, ...]]:
+        """The readings, by the number of the first epoch that is not earlier."""
         due: dict[int, tuple[Reading, ...]] = {}
         places = np.searchsorted(self.tag_s, [each.t_s - SAME_TIME_S for each in self.readings])
         for k, reading in zip(places.tolist(), self.readings, strict=True):
             due[k] = (*due.get(k, ()), reading)
-        epoch, satellites, signals, first = self.epoch, self.satellites, self.signals, 0
-        while first < len(self.tag_s):
-            rows, offset = self.rows_from(first, _ROWS_AT_ONCE)
-            ends = pairwise(offset.tolist())
-            for t_s, (low, high) in zip(
-                self.tag_s[first:][: len(offset) - 1].tolist(), ends, strict=True
-            ):
-                readings, afresh = due.get(first, ()), t_s in self.switch_on_s
-                yield Measurements(
-                    epoch, t_s, satellites, signals, rows[low:high], readings, afresh
-                )
-                first += 1
+        return due
 
     def rows_from(self, first: int, count: int) -> tuple[NDArray[np.void], Ints]:
-        """About `count` rows as SIGNAL records, in whole epochs from `first`, and their offsets."""
-        offset = self.offset[first : first + count + 1]
-        offset = offset[: np.searchsorted(offset, offset[0] + count) + 1]
+        """About `count` rows, in whole epochs from `first`, as `rows_of` gives them."""
+        end = int(np.searchsorted(self.offset, self.offset[first] + count))
+        return self.rows_of(range(first, min(end, first + count, len(self.tag_s))))
+
+    def rows_of(self, epochs: range) -> tuple[NDArray[np.void], Ints]:
+        """The rows of some consecutive epochs as SIGNAL records, and their offsets."""
+        offset = self.offset[epochs.start : epochs.stop + 1]
         rows = np.empty(offset[-1] - offset[0], SIGNAL)
         for name in SIGNAL.names or ():
             rows[name] = getattr(self, name)[offset[0] : offset[-1]]

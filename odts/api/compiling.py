@@ -3,8 +3,17 @@
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
+import numpy as np
+
+from filters.interface import Batch
+from filters.ud import UDFilter
 from measurement.compiled import awaits_compiling
-from odts.estimation.step import review
+from measurement.observations import Observations
+from odts.estimation.run import estimate
+from odts.estimation.stretches import calm_steps
+from odts.inputs.filter_inputs import assumptions_for
+from odts.inputs.prepare import prepare
+from odts.inputs.transmitters import given_to_filter
 from odts.scenario.loading import load
 from odts.support.progress import Progress
 from odts.support.workers import Processes, usable_cores
@@ -13,18 +22,24 @@ from odts.support.workers import Processes, usable_cores
 @contextmanager
 def compiling_the_filter(progress: Progress) -> Iterator[None]:
     """If the cache lacks the filter's kernels, another process fills it while the block runs."""
-    if usable_cores() == 1 or not awaits_compiling(review):
+    if usable_cores() == 1 or not awaits_compiling(calm_steps):
         yield
         return
     with closing(Processes(1, __name__)) as pool:
-        compiled = pool.submit(_take_a_step)
+        compiled, one = pool.submit(_filter_silence), np.eye(1)
+        UDFilter(one[0], one).update(Batch(one[0], one, one[0], 1.0, 1.0, np.negative))  # our share
         yield
         progress("Compiling the filter, for this and later runs", 0, 1)
         with suppress(Exception):  # whatever is missing will be compiled here
             pool.result(*pool.finished([compiled]))
 
 
-def _take_a_step() -> None:
-    from odts.api.navigate import Navigator
-
-    Navigator(load("elfo", {"duration": "1 min"})).forecast(1.0)
+def _filter_silence() -> None:
+    """With no signals to simulate, this needs the filter's kernels and no others."""
+    scenario = load("elfo", {"duration": "1 min", "filter.recover": False})
+    inputs, none, no_values = prepare(scenario), np.zeros(0, np.int16), np.zeros((4, 0))
+    epoch, tag_s = inputs.timeline.epoch, inputs.timeline.tag_s
+    offset = np.zeros(len(tag_s) + 1, np.int64)
+    silence = Observations(epoch, tag_s, offset, (), (), none, none, *no_values, none > 0)
+    broadcast = given_to_filter(scenario, inputs.timeline, inputs.gnss, silence)
+    estimate(silence, broadcast, assumptions_for(scenario, inputs))

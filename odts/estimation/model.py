@@ -54,7 +54,7 @@ class Model:
         self._sensors = SensorRows(
             assumptions.sensors, settings.unused_sensors, vector, epoch, self.sources.sky
         )
-        self._limits = settings.gate, settings.huber or math.inf
+        self._limits = float(settings.gate), float(settings.huber or math.inf)
         self._guide = assumptions.prior.guide
         self._readings: Sequence[Reading] = ()
         self.size = self._chosen = 0
@@ -82,6 +82,7 @@ class Model:
         rows = self._residual, self._variance
         self._measure = _bound(step.measure, (*shared, *rows), matrix, gain_s, 0)
         self._review = _bound(step.review, shared, matrix, gain_s, matrix)
+        self.kernel_arguments = (*ahead, (*rows, self._room), self._limits)  # for `stretches`
 
     def copy_tables(self) -> list[Any]:
         """Every array that a step changes, and that its update or a later step reads, as bytes."""

@@ -43,7 +43,7 @@ class Estimator(Stepper):
         super().__init__(assumptions, broadcast, kind, calibration)
         self.rivals: list[Snapshot] = []
         self._names: tuple[Any, ...] = ()
-        self._routes = signal_routes(assumptions, broadcast, (), ())
+        self.routes = signal_routes(assumptions, broadcast, (), ())
 
     def step(self, epoch: Measurements) -> Solution:
         """Carry the estimate to an epoch, and take its measurements. Epochs must come in order."""
@@ -53,14 +53,14 @@ class Estimator(Stepper):
         self._check_time(t_s, course.epochs == 0)
         if self._names != (epoch.satellites, epoch.signals):
             self._names = epoch.satellites, epoch.signals
-            self._routes = signal_routes(self.assumptions, self.broadcast, *self._names)
+            self.routes = signal_routes(self.assumptions, self.broadcast, *self._names)
         if epoch.rows.dtype != SIGNAL:
             raise InputError("an epoch's rows are not signals: make it with `Measurements.of`")
         given = epoch.readings
         if course.epochs == 0 and course.t_s > 0.0:  # a start from the data has no use for earlier
             given = tuple(each for each in given if each.t_s + shift_s >= course.t_s)
         readings = _by_time(given, shift_s, course.t_s, t_s) if given else None
-        way = t_s, self._routes, np.ascontiguousarray(epoch.rows), readings, epoch.switched_on
+        way = t_s, self.routes, np.ascontiguousarray(epoch.rows), readings, epoch.switched_on
         self.approach(*way)
         alarms: tuple[Alarm, ...] = ()
         if self.rivals or self.astray or course.status or t_s >= course.review_s:
@@ -70,6 +70,15 @@ class Estimator(Stepper):
             course.record = ()
         residuals = np.frombuffer(self.course.rows, self.model.row_type)
         return Solution(t_s, *self.reported(), residuals, alarms)
+
+    def is_plain_until(self, t_s: float, epochs: int) -> bool:
+        """Whether so many more epochs, up to this time, need nothing but the filter's two steps."""
+        course, told = self.course, self.assumptions
+        troubled = self.rivals or course.status or course.bars or course.opening
+        unusual = self._considering or course.plasma or told.prior.guide or not course.clock_known
+        due_s = min(course.review_s, told.until_s, *(burn.t_s for burn in course.burns))
+        calibrating = course.epochs + epochs >= course.calibrate_at
+        return t_s < due_s and not (troubled or unusual or calibrating)
 
     def forecast(self, t_s: ArrayLike) -> tuple[Floats, Floats]:
         """The states and covariances at later times, if no measurement came. Nothing changes."""

@@ -40,12 +40,13 @@ class Meetings:
             for first, end in zip(firsts, [*firsts[1:], count], strict=True)
             if end - first >= _FEWEST_EPOCHS
         }
+        self.epochs = {first - 1 for first in self._ends}
         self._predicted: dict[int, tuple[Ints, Floats, Floats]] = {}
 
     def __call__(self, navigator: Estimator, epoch: int) -> None:
-        if (first := epoch + 1) in self._ends:
-            some = np.unique(np.geomspace(1, self._ends[first] - first, _TIMES).astype(int)) - 1
-            self._predicted[first] = some, *navigator.forecast(self._seen.tag_s[first + some])
+        first = epoch + 1
+        some = np.unique(np.geomspace(1, self._ends[first] - first, _TIMES).astype(int)) - 1
+        self._predicted[first] = some, *navigator.forecast(self._seen.tag_s[first + some])
 
     def overlaps(self, run: Estimate, broadcast: Broadcast, told: Assumptions) -> list[Overlap]:
         """The overlap of each two arcs that both have an estimate."""

@@ -1,8 +1,9 @@
 """A whole run: a loop over the navigator, with a look ahead before it and a smoother after."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain
+from typing import Protocol
 
 import numpy as np
 
@@ -20,15 +21,21 @@ from odts.estimation.screening.signals import Calibration
 from odts.estimation.search import find_start
 from odts.estimation.sources.rows import SOURCES, Source
 from odts.estimation.state import REPORTED, StateVector
+from odts.estimation.stretches import divided, take_stretch
 from odts.estimation.tables import Records
 from odts.support.progress import Progress, silent
 
 _EPOCHS_PER_REPORT = 2_000
 _LITTLE = 0.1  # the share of the variance that a first guess may have settled
 
-Watcher = Callable[
-    [Estimator, int], None
-]  # called after each epoch of the first pass, with its number
+
+class Watcher(Protocol):
+    """It is called in the first pass, after each of its `epochs`, with that epoch's number."""
+
+    @property
+    def epochs(self) -> Collection[int]: ...
+
+    def __call__(self, navigator: Estimator, epoch: int) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -131,25 +138,34 @@ def _one_pass(
     covariance = np.full((count, REPORTED, REPORTED), np.nan)
     moves, rows, alarms = np.zeros(count, int), bytearray(), list[Alarm]()
     starts, taped = np.empty(count, int), settings.smoothed or kind is not None
-    for k, epoch in islice(enumerate(observations.epochs()), early, None):
-        if k % _EPOCHS_PER_REPORT == 0:
-            progress("Estimating", k, count)
-        starts[k] = len(rows)
-        _, state[k], covariance[k], residuals, raised = navigator.step(epoch)
-        moves[k] = navigator.course.moves
-        rows += residuals.tobytes()
-        alarms += raised
-        if taped and (record := navigator.course.record):  # the tape holds this rival's history
-            first = k + 1 - len(record)
-            if not navigator.rivals or k == count - 1:
-                del rows[starts[first] :]
-                for j, each in enumerate(record, first):
-                    moves[j], state[j], covariance[j], own = each
-                    rows += own
-        if history and k in history.row_of and not navigator.course.lost:
-            history.keep(history.row_of[k], *navigator.marginals())
-        for watch in watchers:
-            watch(navigator, k)
+    stops = chain(history.epochs if history else (), *(watch.epochs for watch in watchers))
+    for epochs, plain in divided(observations, early, stops):
+        if plain and (stretch := take_stretch(navigator, observations, epochs)):
+            progress("Estimating", epochs.stop, count)
+            state[epochs], covariance[epochs] = stretch.state, stretch.covariance
+            moves[epochs] = navigator.course.moves + np.arange(1 - len(epochs), 1)
+            rows += stretch.rows.tobytes()
+            continue
+        for k, epoch in zip(epochs, observations.epochs(epochs), strict=True):
+            if k % _EPOCHS_PER_REPORT == 0:
+                progress("Estimating", k, count)
+            starts[k] = len(rows)
+            _, state[k], covariance[k], residuals, raised = navigator.step(epoch)
+            moves[k] = navigator.course.moves
+            rows += residuals.tobytes()
+            alarms += raised
+            if taped and (record := navigator.course.record):  # the tape holds this rival's history
+                first = k + 1 - len(record)
+                if not navigator.rivals or k == count - 1:
+                    del rows[starts[first] :]
+                    for j, each in enumerate(record, first):
+                        moves[j], state[j], covariance[j], own = each
+                        rows += own
+            if history and k in history.row_of and not navigator.course.lost:
+                history.keep(history.row_of[k], *navigator.marginals())
+            for watch in watchers:
+                if k in watch.epochs:
+                    watch(navigator, k)
     progress("Estimating", count, count)
     kalman = navigator.course.filter
     if (

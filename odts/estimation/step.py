@@ -67,7 +67,7 @@ def advance(
     hold_s = max(_LEAST_HOLD_S, 1.5 * screen.calibration.interval_s[0])
     ask_for_states(sources, memory.blocks, now, hold_s)
     size = place_blocks(memory.blocks, tag_s)
-    move_blocks(dynamics, memory.blocks, now, x, *_motion_in(space, size, len(x)))
+    move_blocks(dynamics, memory.blocks, now, x, *compiled_motion_in(space, size, len(x)))
     now.epoch = screen.tally[0].epoch + (not is_epoch)
     return size
 
@@ -81,7 +81,7 @@ def motion_in(space: Floats, size: int, before: int) -> tuple[Floats, Floats, Fl
     )
 
 
-_motion_in = kernel(motion_in)  # the same, for kernels
+compiled_motion_in = kernel(motion_in)
 
 
 @kernel

@@ -52,7 +52,7 @@ def schedule(service: Service, timeline: Timeline) -> Schedule:
 
 
 class Forecasts:
-    """Called after each epoch of the filter, it keeps the prediction behind each message.
+    """A watcher of the filter, which keeps the prediction behind each message.
 
     Those that are never made, because the filter was lost, stay NaN.
     """
@@ -64,8 +64,9 @@ class Forecasts:
         self._made_at: dict[int, list[int]] = {}
         for message, epoch in enumerate(plan.source.tolist()):
             self._made_at.setdefault(epoch, []).append(message)
+        self.epochs = self._made_at.keys()
         count, covered = len(plan.source), np.flatnonzero(plan.covered)
-        self._epochs = np.split(covered, np.flatnonzero(np.diff(plan.message[covered])) + 1)
+        self._served = np.split(covered, np.flatnonzero(np.diff(plan.message[covered])) + 1)
 
         # The same predictions are also sampled from an age of zero to the greatest.
         ages_s = np.linspace(0.0, service.age + service.interval, _AGES)
@@ -77,8 +78,8 @@ class Forecasts:
         self.covariance = np.full((len(timeline.t_s), REPORTED, REPORTED), np.nan)
 
     def __call__(self, navigator: Estimator, epoch: int) -> None:
-        for message in self._made_at.get(epoch, ()):
-            epochs = self._epochs[message]
+        for message in self._made_at[epoch]:
+            epochs = self._served[message]
             wanted_s = (
                 self.node_t_s[:, message],
                 self._t_s[epochs],

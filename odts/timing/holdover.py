@@ -23,14 +23,14 @@ class Outages:
 
     def __init__(self, timeline: Timeline) -> None:
         scored = np.flatnonzero(timeline.scored())
-        self.starts = frozenset(
+        self.epochs = frozenset(
             scored[np.linspace(0, len(scored) - 1, _STARTS, dtype=int)].tolist()
         )
         self._variances_m2: list[Floats] = []
         self._growth: _Growth | None = None
 
     def __call__(self, navigator: Estimator, epoch: int) -> None:
-        if epoch in self.starts and not navigator.course.lost:
+        if not navigator.course.lost:
             self._growth = self._growth or _Growth(navigator)
             self._variances_m2.append(self._growth.variance_m2(navigator))
 
