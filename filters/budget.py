@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from filters.carrying import carry_back, carry_forward
 from filters.checks import check_size
 from filters.compiled import kernel
 from filters.factors import split
 from filters.interface import Batch, Flags, Floats, Motion
-from filters.lanes import LANES, axpy, fill, load, load_unpadded, store, total
-from filters.tape import Tape
+from filters.lanes import LANES, axpy, fill, load, load_unpadded, padded, padded_zeros, store, total
+from filters.tape import BLOCK_EPOCHS, Tape
 from filters.ud import UDFilter
 
 
@@ -33,13 +34,14 @@ class GainRecorder(UDFilter):
     """A UDFilter that records its linear problem and gains, in a temporary file if it is long.
 
     There is an epoch for the start and for each `predict`. Rows are counted over every batch in
-    order, rejected ones too: `steps` and `rows` are the counts so far.
+    order, rejected ones too: `steps` and `rows` are the counts so far. `first_size` is the
+    number of states at the start.
     """
 
     def __init__(self, state: Floats, covariance: Floats) -> None:
         super().__init__(state, covariance)
-        self.steps = self.rows = 0
-        self._first = self._fewest_states = n = self._size
+        self.steps = self.rows = self._most_rows = 0
+        self.first_size = self._fewest_states = self._most_states = n = self._size
         self._tape = Tape()
         self._tape.begin_epoch()
         self._tape.write(np.eye(n), np.zeros((n, n)))
@@ -48,6 +50,7 @@ class GainRecorder(UDFilter):
         super().predict(motion)
         self.steps += 1
         self._fewest_states = min(self._fewest_states, self._size)
+        self._most_states = max(self._most_states, self._size)
         self._tape.begin_epoch()
         self._tape.write(motion.transition, motion.noise_root)
 
@@ -60,7 +63,7 @@ class GainRecorder(UDFilter):
     def _record(self, batch: Batch, report: Floats, considered: Flags | None) -> Floats:
         """Put a batch's Jacobian and gains on the tape. A rejected row has zeros in both."""
         if len(report):
-            self.rows += len(report)
+            self.rows, self._most_rows = self.rows + len(report), max(self._most_rows, len(report))
             jacobian = np.where(report[:, 2:] > 0.0, batch.jacobian, 0.0)
             gains = split(self._memory)[1]
             _merge_gains(gains, jacobian)
@@ -78,24 +81,20 @@ class GainRecorder(UDFilter):
         """
         c, s = initial.shape[-1], motion.shape[1] if motion.ndim == 3 else 0
         shapes = initial.shape, motion.shape, measurement.shape
-        if shapes != ((self._first, c), (self.steps, s, c), (self.rows, c)):
+        if shapes != ((self.first_size, c), (self.steps, s, c), (self.rows, c)):
             raise ValueError(
-                f"the true errors must have the shapes ({self._first}, c), ({self.steps}, s, c) "
-                f"and ({self.rows}, c), not {shapes}"
+                f"the true errors must have the shapes ({self.first_size}, c), "
+                f"({self.steps}, s, c) and ({self.rows}, c), not {shapes}"
             )
         check_size(max(size, s), self._fewest_states)
-        errors = np.empty((self.steps + 1, size, c))
-        error, row = initial, 0
-        epochs = (epoch for block in self._tape.blocks() for epoch in block)
-        for epoch, (transition, _, *updates) in enumerate(epochs):
-            error = transition.dot(error)
-            if epoch:
-                error[:s] -= motion[epoch - 1]
-            for jacobian, gains in zip(updates[::2], updates[1::2], strict=True):
-                error += gains.T.dot(measurement[row : row + len(gains)] - jacobian.dot(error))
-                row += len(gains)
-            errors[epoch] = error[:size]
-        return errors
+        errors, work = np.empty((c, self.steps + 1, size)), self._work(c)
+        work[0, : self.first_size, :c], row = initial, 0
+        motion, measurement = (
+            np.ascontiguousarray(np.moveaxis(each, -1, 0), float) for each in (motion, measurement)
+        )
+        for k, block in enumerate(self._tape.blocks()):
+            row = carry_forward(block, k * BLOCK_EPOCHS, row, motion, measurement, work, errors)
+        return np.moveaxis(errors, 0, -1)
 
     def influence(
         self, scored: ArrayLike, groups: Sequence[Sequence[int]], columns: int
@@ -111,27 +110,27 @@ class GainRecorder(UDFilter):
             raise ValueError(f"`scored` needs {self.steps + 1} truth values, at least one true")
         size = 1 + max(max(group) for group in groups)
         check_size(size, self._fewest_states)
-        score = np.zeros((len(groups), size, size))
-        for its_score, group in zip(score, groups, strict=True):
-            its_score[list(group), list(group)] = 1.0 / np.count_nonzero(scored)
+        weights = scored / np.count_nonzero(scored)
         measurement = np.zeros((len(groups), self.rows))
         noise = np.zeros((len(groups), self.steps + 1, columns))
 
         # An error x at this point of the run would, on its own, give a mean square of x' cost x.
-        cost: Floats = np.zeros((len(groups), self._size, self._size))
-        epoch, row = self.steps, self.rows
+        # Each group's cost is the first matrix of its work.
+        works = [self._work(self._most_states) for _ in groups]
+        scores = [np.isin(np.arange(size), list(group)).astype(float) for group in groups]
+        end, row = self.steps + 1, self.rows
         for block in self._tape.blocks(backward=True):
-            for transition, noise_root, *updates in reversed(block):
-                if scored[epoch]:
-                    cost[:, :size, :size] += score
-                for gains, jacobian in zip(updates[::-2], updates[-2::-2], strict=True):
-                    row -= len(gains)
-                    measurement[:, row : row + len(gains)] = _quadratic(gains, cost)
-                    cost = _congruent(np.eye(gains.shape[1]) - gains.T.dot(jacobian), cost)
-                noise[:, epoch, : len(noise_root)] = _quadratic(noise_root.T[:columns], cost)
-                cost = _congruent(transition, cost)
-                epoch -= 1
-        return Influence(cost, measurement, noise[:, 1:])
+            epochs, rows = slice(end - len(block.first_array) + 1, end), slice(row)
+            for g, (score, work) in enumerate(zip(scores, works, strict=True)):
+                outputs = measurement[g, rows], noise[g, epochs]
+                row = carry_back(block, score, weights[epochs], work, *outputs)
+            end = epochs.start
+        costs = np.array([work[0, : self.first_size, : self.first_size] for work in works])
+        return Influence(costs, measurement, noise[:, 1:])
+
+    def _work(self, columns: int) -> Floats:
+        rows = max(self._most_states, self._most_rows)
+        return padded_zeros(3 * rows, columns).reshape(3, rows, padded(columns))
 
 
 @kernel
@@ -146,14 +145,3 @@ def _merge_gains(gains: Floats, jacobian: Floats) -> None:
             for i in range(0, n, LANES):
                 gain = axpy(-total(seen), load(gains, row, i), load(gains, earlier, i))
                 store(gains, earlier, i, gain)
-
-
-def _quadratic(vectors: Floats, cost: Floats) -> Floats:
-    """x' cost x, for each cost and each row x."""
-    squares: Floats = np.vecdot(vectors @ cost, vectors)
-    return squares
-
-
-def _congruent(matrix: Floats, cost: Floats) -> Floats:
-    """A' cost A for each cost, which carries it back through a step whose matrix is A."""
-    return matrix.T @ cost @ matrix

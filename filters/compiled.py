@@ -17,7 +17,7 @@ def kernel(function: Function) -> Function:
     # With the digest in the name, a change to any other file misses the cache too.
     function.__qualname__ += "_" + _digest()
     # Without its runtime (`_nrt`), numba counts no references to the arrays passed around.
-    options = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+    options = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the install folder nor the user's cache folder is writable

@@ -76,7 +76,7 @@ class SmoothingFilter(UDFilter):
         states[epoch], covariances[epoch] = self.state[:size], self.covariance(size)
         smoothed = UDFilter(np.zeros(self._size), np.eye(self._size))  # of e
         for block in self._tape.blocks(backward=True):
-            for link in reversed(_links(block, size)):
+            for link in reversed(_links(block.dense(), size)):
                 mean = link.shift + link.gain.dot(smoothed.state)
                 smoothed.predict(Motion(mean, link.gain, link.noise_root, _unused))
                 ut, d = smoothed._factors()

@@ -4,17 +4,43 @@ import math
 import os
 import pickle
 import tempfile
+import threading
 import weakref
 from collections.abc import Iterator
 from copy import copy
-from typing import Any, Self
+from itertools import pairwise
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
+from filters.compiled import kernel
 from filters.interface import Floats
+from filters.lanes import LANES, at, is_zero, load_unpadded
 
 BLOCK_EPOCHS = 32
 _SPILL_BYTES = 32 << 20
+
+Ints = NDArray[np.signedinteger[Any]]
+_Sparse = tuple[tuple[int, ...], Ints, Floats]  # a shape, and the places and values of non-zeros
+
+
+class Block(NamedTuple):
+    """The vectors and matrices of some epochs, numbered in the order in which they were written."""
+
+    first_array: Ints  # of each epoch, and then their count
+    shapes: Ints  # (array, 2): rows and columns, with -1 for the columns of a vector
+    first_entry: Ints  # of each array, and then their count
+    places: Ints  # of each entry in its array, counted along the rows
+    values: Floats
+
+    def dense(self) -> list[list[Floats]]:
+        """Each epoch's arrays, as they were written."""
+        arrays, ends = [], pairwise(self.first_entry.tolist())
+        for (rows, columns), (first, end) in zip(self.shapes.tolist(), ends, strict=True):
+            arrays.append(array := np.zeros(rows if columns < 0 else (rows, columns)))
+            array.put(self.places[first:end], self.values[first:end])
+        return [arrays[first:end] for first, end in pairwise(self.first_array.tolist())]
 
 
 class _Spool:
@@ -22,6 +48,7 @@ class _Spool:
 
     def __init__(self) -> None:
         self.file = tempfile.SpooledTemporaryFile(_SPILL_BYTES)  # noqa: SIM115
+        self.reading = threading.Lock()
         weakref.finalize(self, self.file.close)
 
 
@@ -34,7 +61,7 @@ class Tape:
 
     def __init__(self) -> None:
         self.epochs = 0
-        self._open: list[list[Floats]] = []
+        self._open: list[list[_Sparse]] = []
         self._starts: tuple[int, ...] = ()
         self._spool = _Spool()
 
@@ -45,34 +72,49 @@ class Tape:
 
     def begin_epoch(self) -> None:
         if len(self._open) == BLOCK_EPOCHS:
-            shapes = [[array.shape for array in epoch] for epoch in self._open]
-            numbers = np.concatenate([array.ravel() for epoch in self._open for array in epoch])
-            kept = numbers != 0.0
             self._starts += (self._spool.file.seek(0, os.SEEK_END),)
-            pickle.dump((shapes, np.packbits(kept), numbers[kept]), self._spool.file, protocol=5)
+            pickle.dump(_joined(self._open), self._spool.file, protocol=5)
             self._open = []
         self._open.append([])
         self.epochs += 1
 
     def write(self, *arrays: Floats) -> None:
         """Add copies to the latest epoch."""
-        self._open[-1] += [array.copy() for array in arrays]
+        for array in arrays:
+            places, values = np.empty(array.size, np.int32), np.empty(array.size)
+            count = _non_zeros(np.ascontiguousarray(array, float).reshape(1, -1), places, values)
+            self._open[-1].append((array.shape, places[:count], values[:count]))
 
-    def blocks(self, backward: bool = False) -> Iterator[list[list[Floats]]]:
-        """Each block, first to last or last to first. Within a block, epochs are in order."""
+    def blocks(self, backward: bool = False) -> Iterator[Block]:
+        """Each block, first to last or last to first. Several threads may read at once."""
         numbers = range(math.ceil(self.epochs / BLOCK_EPOCHS))
         for number in reversed(numbers) if backward else numbers:
-            yield self._open if number == numbers[-1] else self._read(number)
+            yield _joined(self._open) if number == numbers[-1] else self._read(number)
 
-    def _read(self, number: int) -> list[list[Floats]]:
-        self._spool.file.seek(self._starts[number])
-        shapes, bits, values = pickle.load(self._spool.file)
-        numbers = np.zeros(8 * len(bits))
-        numbers[np.unpackbits(bits).view(bool)] = values
-        block: list[list[Floats]] = [[] for _ in shapes]
-        end = 0
-        for epoch, its_shapes in zip(block, shapes, strict=True):
-            for shape in its_shapes:
-                start, end = end, end + math.prod(shape)
-                epoch.append(numbers[start:end].reshape(shape))
+    def _read(self, number: int) -> Block:
+        with self._spool.reading:
+            self._spool.file.seek(self._starts[number])
+            block: Block = pickle.load(self._spool.file)
         return block
+
+
+def _joined(epochs: list[list[_Sparse]]) -> Block:
+    shapes, places, values = zip(*(array for epoch in epochs for array in epoch), strict=True)
+    return Block(
+        np.cumsum([0, *map(len, epochs)]),
+        np.array([(*shape, -1)[:2] for shape in shapes]),
+        np.cumsum([0, *map(len, places)]),
+        np.concatenate(places),
+        np.concatenate(values),
+    )
+
+
+@kernel
+def _non_zeros(row: Floats, places: Ints, values: Floats) -> int:
+    count = 0
+    for start in range(0, row.size, LANES):
+        if not is_zero(load_unpadded(row, 0, start)):
+            for place in range(start, min(start + LANES, row.size)):
+                places[count], values[count] = place, at(row, 0, place)
+                count += values[count] != 0.0
+    return count

@@ -7,8 +7,10 @@ if they are not random, as the plasma is not, and otherwise in many draws.
 
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from operator import call
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -41,6 +43,7 @@ from odts.simulation.errors import thermal_sigma
 from odts.simulation.world import World, build_world
 from odts.support.notebook import shows_progress
 from odts.support.progress import Progress, silent
+from odts.support.workers import in_threads
 from odts.trial import Trial, draw_trial
 
 if TYPE_CHECKING:
@@ -58,8 +61,10 @@ _UNIT_OF_KEY = {
     "clock_bias_rms_m": 1.0,
     "clock_drift_rms_mm_s": 1e-3,
 }
-_NUMBERS_AT_ONCE = 30_000_000
+_NUMBERS_AT_ONCE = 23_000_000
 _FIRST_SEED = 10**9  # far from any that a study uses, so that comparing the two proves something
+
+_Share = tuple[list[tuple[str, Floats]], Floats]  # mean squares by source, and in the total
 
 
 @dataclass(frozen=True)
@@ -131,7 +136,7 @@ def error_budget(
             f"{given.name}: the filter used no signal or diverged, so it has no budget: "
             "see `odts run`"
         )
-    progress("Carrying white errors through the gains", 0, 1)
+    progress("Carrying errors through the gains", 0, 1)
     sources, total = _Analysis(scenario, trial, assumptions, run).mean_squares(progress)
     believed = np.einsum("nii->i", run.covariance[timeline.scored()]) / timeline.scored().sum()
     summary = {
@@ -197,49 +202,59 @@ class _Analysis:
         self.errors = TrueErrors(scenario, trial, assumptions, run)
         self.scored = np.zeros(self.recorder.steps + 1, bool)
         self.scored[run.moves[trial.world.inputs.timeline.scored()]] = True
-        columns = BIAS + assumptions.clock_states
-        self.influence = self.recorder.influence(self.scored, _SCORED_GROUPS, columns)
 
     def mean_squares(self, progress: Progress) -> tuple[dict[str, Floats], Floats]:
-        """Each source's mean square error, and the total.
-
-        In the total, the sources that are not random are added with their signs before squaring.
-        """
-        lines, sources = [*self.errors.lines(), *self._fixed_initial_error()], self._white()
-        total = sum(sources.values())
-        steady = [line for line in lines if not line.draws]
-        errors = self._replay([line.draw(self.scenario.seed) for line in steady])
-        for name in dict.fromkeys(line.name for line in steady):
-            own = errors[..., [line.name == name for line in steady]].sum(axis=2, keepdims=True)
-            sources[name] = sources.get(name, 0.0) + _mean_squares(own)[:, 0]
-        total += _mean_squares(errors.sum(axis=2, keepdims=True))[:, 0]
+        """Each source's mean square error, and the total."""
+        lines = [*self.errors.lines(), *self._fixed_initial_error()]
         draws = [(line, _FIRST_SEED + k) for line in lines for k in range(line.draws)]
         at_once = max(_NUMBERS_AT_ONCE // (self.recorder.rows + 2 * REPORTED * len(self.scored)), 4)
+        tasks = [self._white, partial(self._steady, [line for line in lines if not line.draws])]
         for first in range(0, len(draws), at_once):
-            progress("Drawing errors", first, len(draws))
-            some = draws[first : first + at_once]
-            errors = self._replay([line.draw(seed) for line, seed in some])
-            for (line, _), squares in zip(some, _mean_squares(errors).T, strict=True):
-                sources[line.name] = sources.get(line.name, 0.0) + squares / line.draws
-                total += squares / line.draws
+            tasks.append(partial(self._drawn, draws[first : first + at_once]))
+        sources, total = dict[str, Floats](), np.zeros(len(_SCORED_GROUPS))
+        each = map if self.scenario.sensors else in_threads  # a user's sensor may not be safe
+        for done, (parts, whole) in enumerate(each(call, tasks), 1):
+            progress("Carrying errors through the gains", done, len(tasks))
+            total += whole
+            for name, squares in parts:
+                sources[name] = sources.get(name, 0.0) + squares
         return sources, total
 
-    def _white(self) -> dict[str, Floats]:
+    def _steady(self, lines: list[Line]) -> _Share:
+        """In the total, errors that are not random are added with their signs before squaring."""
+        errors = self._replay(len(lines), (line.draw(self.scenario.seed) for line in lines))
+        names = np.array([line.name for line in lines])
+        parts = [
+            (name, _mean_squares(errors[names == name].sum(axis=0)))
+            for name in dict.fromkeys(names.tolist())
+        ]
+        return parts, _mean_squares(errors.sum(axis=0))
+
+    def _drawn(self, draws: list[tuple[Line, int]]) -> _Share:
+        errors = self._replay(len(draws), (line.draw(seed) for line, seed in draws))
+        return _independent(
+            (line.name, _mean_squares(error) / line.draws)
+            for (line, _), error in zip(draws, errors, strict=True)
+        )
+
+    def _white(self) -> _Share:
         """The exact mean squares of the white sources. Others that are always listed get zeros."""
         truth, links, settings = self.scenario.truth, self.trial.world.links, self.scenario.filter
         assert links is not None
+        columns = BIAS + self.assumptions.clock_states
+        influence = self.recorder.influence(self.scored, _SCORED_GROUPS, columns)
         sigma = thermal_sigma(links.cn0_dbhz, self.assumptions.loops, links.bands)
-        thermal = self.influence.measurement @ self.errors.rows.variances(sigma)
-        clock = np.einsum("gsc,sc->g", self.influence.noise[:, :, BIAS:], self._clock_ratios())
+        thermal = influence.measurement @ self.errors.rows.variances(sigma)
+        clock = np.einsum("gsc,sc->g", influence.noise[:, :, BIAS:], self._clock_ratios())
         variance = first_estimate(self.assumptions)[1][:REPORTED] ** 2
         variance[:BIAS] *= settings.initial_offset is None
         variance[BIAS:] *= settings.initial_clock is None
-        initial = self.influence.initial.diagonal(axis1=1, axis2=2)[:, :REPORTED] @ variance
+        initial = influence.initial.diagonal(axis1=1, axis2=2)[:, :REPORTED] @ variance
         if settings.height_sigma and settings.height_error is None:
-            height = self._replay([Disturbance(settings.height_sigma * self._height_rows())])
-            initial += _mean_squares(height)[:, 0]
+            height = self._replay(1, [Disturbance(settings.height_sigma * self._height_rows())])
+            initial += _mean_squares(height[0])
         nothing = np.zeros(len(_SCORED_GROUPS))
-        return {
+        parts = {
             "thermal noise": thermal * truth.thermal_noise,
             "ephemeris": nothing,
             "plasma": nothing,
@@ -247,6 +262,7 @@ class _Analysis:
             "dynamics": nothing,
             "initial error": initial,
         }
+        return _independent(parts.items())
 
     def _fixed_initial_error(self) -> Iterator[Line]:
         """The part of the first error that the scenario fixes."""
@@ -263,17 +279,19 @@ class _Analysis:
         """1 for each row that is a site's height, and 0 for the others."""
         return np.asarray(self.run.residuals["source"] == HEIGHT, float)
 
-    def _replay(self, columns: list[Disturbance]) -> Floats:
-        """The errors at the scored epochs, as (epoch, state, column)."""
-        rows = np.empty((self.recorder.rows, len(columns)))
-        motion = np.zeros((self.recorder.steps, REPORTED, len(columns)))
-        for k, column in enumerate(columns):
-            rows[:, k] = column.rows
-            if np.ndim(column.motion):
-                motion[self.run.moves - 1, :, k] = column.motion
-        initial = np.zeros((self.influence.initial.shape[1], len(columns)))
-        initial[:REPORTED], motion[0] = -motion[0], 0.0
-        return np.asarray(self.recorder.replay(initial, motion, rows, REPORTED)[self.scored])
+    def _replay(self, count: int, disturbances: Iterable[Disturbance]) -> Floats:
+        """The errors at the scored epochs, as (disturbance, epoch, state)."""
+        rows = np.zeros((count, self.recorder.rows))
+        motion = np.zeros((count, self.recorder.steps, REPORTED))
+        for k, each in enumerate(disturbances):
+            if np.ndim(each.rows):
+                rows[k] = each.rows
+            if np.ndim(each.motion):
+                motion[k, self.run.moves - 1] = each.motion
+        initial = np.zeros((self.recorder.first_size, count))
+        initial[:REPORTED], motion[:, 0] = -motion[:, 0].T, 0.0
+        errors = self.recorder.replay(initial, np.moveaxis(motion, 0, -1), rows.T, REPORTED)
+        return np.moveaxis(errors, -1, 0)[:, self.scored]
 
     def _clock_ratios(self) -> Floats:
         """By step and column of the clock's noise root, the true variance over the assumed."""
@@ -296,6 +314,11 @@ class _Analysis:
         )
 
 
+def _independent(parts: Iterable[tuple[str, Floats]]) -> _Share:
+    listed = list(parts)
+    return listed, np.sum([squares for _, squares in listed], axis=0)
+
+
 def _mean_squares(errors: Floats) -> Floats:
-    """The mean square over the epochs, by group of states and by column."""
-    return _grouped(np.einsum("nsc,nsc->sc", errors, errors) / len(errors))
+    """The mean square over the epochs, by group of states."""
+    return _grouped(np.einsum("ns,ns->s", errors, errors) / len(errors))

@@ -16,6 +16,7 @@ from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
+from contextvars import copy_context
 from importlib import import_module
 from itertools import islice
 from numbers import Integral
@@ -50,7 +51,7 @@ def in_threads(function: Callable[[Item], Answer], items: Iterable[Item]) -> Ite
     count, coming = min(usable_cores(), _MOST_THREADS), deque[Future[Answer]]()
     with ThreadPoolExecutor(count) as threads:
         for item in items:
-            coming.append(threads.submit(function, item))
+            coming.append(threads.submit(copy_context().run, function, item))
             if len(coming) > count:
                 yield coming.popleft().result()
         while coming:
