@@ -4,11 +4,14 @@ import hashlib
 import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, cached_property, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from measurement.callees import make_callable
 
@@ -84,10 +87,19 @@ class _Kernel:
 
     @cached_property
     def from_python(self) -> Any:
-        try:
-            return numba.njit(cache=True, **self._options)(self._function)
-        except RuntimeError:  # neither the install folder nor the user's cache folder is writable
-            return numba.njit(**self._options)(self._function)
+        compiled = numba.njit(**self._options)(self._function)
+        with suppress(RuntimeError):  # if neither the install nor the user's cache is writable
+            compiled._cache = _Cache(self._function)
+        return compiled
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """numba's own would first set the whole compiler up, which takes a fifth of a second."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 @cache

@@ -15,8 +15,12 @@ DAMAGE = (OSError, ValueError, LookupError, RuntimeError, TypeError, AttributeEr
 
 def write_netcdf(file: Path, data: "xr.Dataset") -> None:
     """Built in memory first, because HDF5 can crash the process when the disk is full."""
+    from xarray.backends import H5NetCDFStore
+
     content = io.BytesIO()
-    data.to_netcdf(content, engine="h5netcdf")  # type: ignore[call-overload,unused-ignore]
+    # `to_netcdf` would import Dask's scheduler, where that is installed, to choose a lock.
+    with H5NetCDFStore.open(content, "w", lock=False) as store:  # type: ignore[no-untyped-call]
+        data.dump_to_store(store)
     with atomic_path(file) as temporary:
         temporary.write_bytes(content.getbuffer())
 
