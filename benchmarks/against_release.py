@@ -1,13 +1,13 @@
-"""Estimates and processor time beside version 0.1.0's, in its own simple world.
+"""The estimates of an earlier checkout beside this one's, on each of its shipped scenarios.
 
     git worktree add ../first 213097c && python benchmarks/against_release.py ../first
 
-Each scenario is that version's file. The two versions run in turns, after a run to compile them.
+If that checkout is version 0.1.0, this one is set to its simple world. Otherwise nothing is set,
+which shows whether a change that was meant for speed alone has moved a result.
 """
 
 import json
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -19,6 +19,7 @@ import yaml
 import odts
 
 HERE = Path(__file__).resolve().parents[1]
+SIMPLE_WORLD = "docs/examples/simple-world.yaml"
 FIRST_DATE = "--set=epoch=2026-01-01T02:00:00 UTC"
 LUGRE = HERE.parent / "shared" / "data" / "lugre"
 LUGRE_EXAMPLE = f"""
@@ -34,39 +35,32 @@ filter:
 """
 
 
-def processor_s(checkout: Path, folder: Path, *words: object) -> float:
-    """Run a checkout's `odts` command in a folder."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    command = [sys.executable, "-m", "odts", *map(str, words)]
+def run(checkout: Path, folder: Path, *words: object) -> None:
+    """Run a checkout's `odts run` in a folder."""
+    command = [sys.executable, "-m", "odts", "run", "--no-plots", *map(str, words)]
     environment = os.environ | {"PYTHONPATH": str(checkout)}
     subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def main(release: Path, names: list[str]) -> None:
-    keys = yaml.safe_load((HERE / "docs/examples/simple-world.yaml").read_text("utf-8"))
+def main(earlier: Path, names: list[str]) -> None:
+    is_first = not (earlier / SIMPLE_WORLD).exists()
+    keys = yaml.safe_load((HERE / SIMPLE_WORLD).read_text("utf-8")) if is_first else {}
     simple = [f"--set={name}={json.dumps(value)}" for name, value in keys.items()]
-    print("| Scenario | Last estimate apart (% of sigma) | At most | Time ratio |")
+    print("| Scenario | Last estimate apart (% of sigma) | At most |")
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        files = sorted((release / "scenarios").glob("*.yaml"))
+        files = sorted((earlier / "scenarios").glob("*.yaml"))
         if LUGRE.is_dir():
             files.append(folder / "lugre.yaml")
             files[-1].write_text(LUGRE_EXAMPLE, encoding="utf-8")
-        versions = (release, ["--out=old"]), (HERE, ["--out=new", *simple])
-        for checkout, options in versions:
-            processor_s(checkout, folder, "run", "elfo", "--set=duration=1 min", *options)
         for file in (file for file in files if file.stem in names or not names):
-            date = [FIRST_DATE] * (file.stem == "bad-day")  # `elfo`, its parent, has moved
-            old_s, new_s = (
-                processor_s(at, folder, "run", file, *date, *more) for at, more in versions
-            )
+            moved = is_first and file.stem == "bad-day"  # the date of `elfo`, its parent
+            run(earlier, folder, file, "--out=old")
+            run(HERE, folder, file, "--out=new", *simple, *[FIRST_DATE] * moved)
             old, new = (odts.open_result(folder / each).data for each in ("old", "new"))
             sigma = np.sqrt(np.einsum("nii->ni", old["covariance"])).clip(1e-9)
             apart = 100.0 * np.abs(new["estimate"].values - old["estimate"].values) / sigma
-            figures = f"{apart[-1].max():.3f} | {apart.max():.3f} | {new_s / old_s:.2f}"
-            print(f"| `{file.stem}` | {figures} |", flush=True)
+            print(f"| `{file.stem}` | {apart[-1].max():.3f} | {apart.max():.3f} |", flush=True)
 
 
 if __name__ == "__main__":

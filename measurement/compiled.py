@@ -49,8 +49,9 @@ def specialised(function: Function, *examples: Any) -> Function:
 
 def awaits_compiling(function: Callable[..., Any]) -> bool:
     """Whether a kernel has a cache, in which no run has yet left it."""
-    folder = isinstance(function, _Kernel) and function.from_python.stats.cache_path
-    return bool(folder) and not any(Path(folder).glob(f"*.{function.__qualname__}-*.nbi"))
+    if not (isinstance(function, _Kernel) and (folder := function.from_python.stats.cache_path)):
+        return False
+    return not any(Path(folder).glob(f"*.{function.from_python.__qualname__}-*.nbi"))
 
 
 def _compile(function: Function, fastmath: set[str], inline: bool = False) -> Function:

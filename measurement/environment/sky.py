@@ -52,7 +52,7 @@ def prepare_sky(epoch: Epoch, start_s: float, end_s: float) -> Sky:
 
 
 @kernel
-def _evaluate(sky: Sky, vector: np.intp, tdb_s: float) -> tuple[Vec, Vec]:
+def _evaluate(sky: Sky, vector: int, tdb_s: float) -> tuple[Vec, Vec]:
     """A vector and its rate, by Horner's rule."""
     c = sky.coefficients
     along = (tdb_s - sky.start_tdb_s) / _PIECE_S

@@ -37,9 +37,11 @@ def compiling_the_filter(progress: Progress) -> Iterator[None]:
 def _filter_silence() -> None:
     """With no signals to simulate, this needs the filter's kernels and no others."""
     scenario = load("elfo", {"duration": "1 min", "filter.recover": False})
-    inputs, none, no_values = prepare(scenario), np.zeros(0, np.int16), np.zeros((4, 0))
+    inputs, none, empty = prepare(scenario), np.zeros(0, np.int16), np.zeros(0)
     epoch, tag_s = inputs.timeline.epoch, inputs.timeline.tag_s
     offset = np.zeros(len(tag_s) + 1, np.int64)
-    silence = Observations(epoch, tag_s, offset, (), (), none, none, *no_values, none > 0)
+    silence = Observations(
+        epoch, tag_s, offset, (), (), none, none, empty, empty, empty, empty, none > 0
+    )
     broadcast = given_to_filter(scenario, inputs.timeline, inputs.gnss, silence)
     estimate(silence, broadcast, assumptions_for(scenario, inputs))

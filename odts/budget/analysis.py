@@ -7,10 +7,9 @@ if they are not random, as the plasma is not, and otherwise in many draws.
 
 import json
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from operator import call
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -208,12 +207,13 @@ class _Analysis:
         lines = [*self.errors.lines(), *self._fixed_initial_error()]
         draws = [(line, _FIRST_SEED + k) for line in lines for k in range(line.draws)]
         at_once = max(_NUMBERS_AT_ONCE // (self.recorder.rows + 2 * REPORTED * len(self.scored)), 4)
-        tasks = [self._white, partial(self._steady, [line for line in lines if not line.draws])]
+        steady = [line for line in lines if not line.draws]
+        tasks: list[Callable[[], _Share]] = [self._white, partial(self._steady, steady)]
         for first in range(0, len(draws), at_once):
             tasks.append(partial(self._drawn, draws[first : first + at_once]))
         sources, total = dict[str, Floats](), np.zeros(len(_SCORED_GROUPS))
-        each = map if self.scenario.sensors else in_threads  # a user's sensor may not be safe
-        for done, (parts, whole) in enumerate(each(call, tasks), 1):
+        safe = not self.scenario.sensors  # a user's may not expect two threads
+        for done, (parts, whole) in enumerate(in_threads(lambda task: task(), tasks, safe), 1):
             progress("Carrying errors through the gains", done, len(tasks))
             total += whole
             for name, squares in parts:

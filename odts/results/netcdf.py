@@ -19,7 +19,7 @@ def write_netcdf(file: Path, data: "xr.Dataset") -> None:
 
     content = io.BytesIO()
     # `to_netcdf` would import Dask's scheduler, where that is installed, to choose a lock.
-    with H5NetCDFStore.open(content, "w", lock=False) as store:  # type: ignore[no-untyped-call]
+    with H5NetCDFStore.open(content, "w", lock=False) as store:
         data.dump_to_store(store)
     with atomic_path(file) as temporary:
         temporary.write_bytes(content.getbuffer())

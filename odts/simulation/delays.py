@@ -50,8 +50,8 @@ def trace_links(links: TrackedLinks, plasma: Plasma, progress: Progress = silent
     if density is not None:
         passes = list(links.passes())
         trace = partial(pass_terms_m, links, density=density, options=options)
-        each = in_threads if isinstance(density, BuiltinDensity) else map  # others may not be safe
-        for rows, terms_m in zip(passes, each(trace, passes), strict=True):
+        safe = isinstance(density, BuiltinDensity)  # another may not expect two threads
+        for rows, terms_m in zip(passes, in_threads(trace, passes, safe), strict=True):
             progress("Tracing rays", done, len(links.satellite))
             terms[:, rows], done = terms_m, done + len(rows)
     return Delays(L1_HZ, *terms)

@@ -46,8 +46,16 @@ def check_jobs(jobs: int) -> None:
         raise InputError(f"--jobs {jobs}: give a whole number from 1 to {MAX_JOBS}")
 
 
-def in_threads(function: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
-    """As `map`, for work that is done in kernels. Each core works on one of the coming items."""
+def in_threads(
+    function: Callable[[Item], Answer], items: Iterable[Item], safe: bool = True
+) -> Iterator[Answer]:
+    """As `map`, for work that is done in kernels. Each core works on one of the coming items.
+
+    A function that is not `safe` to call from several threads is called from this one.
+    """
+    if not safe or usable_cores() == 1:
+        yield from map(function, items)
+        return
     count, coming = min(usable_cores(), _MOST_THREADS), deque[Future[Answer]]()
     with ThreadPoolExecutor(count) as threads:
         for item in items:

@@ -130,3 +130,21 @@ def test_considering_equals_a_dense_schmidt_kalman_filter(kind, seed):
         ours.update_considering(Batch(z - h @ ours.state, h, r, np.inf, np.inf, None), considered)
     np.testing.assert_allclose(ours.state, x, rtol=0, atol=1e-9)
     np.testing.assert_allclose(ours.covariance(n), p, rtol=0, atol=1e-9)
+
+
+@given(seeds, st.integers(2, 12))
+def test_a_prediction_keeps_small_noise_beside_a_huge_variance(seed, size):
+    """Each factor of D is a variance given the later states, found here in exact fractions."""
+    random = np.random.default_rng(seed)
+    sigma = np.full(size, 1e-6)
+    sigma[random.integers(size)] = 1e6
+    transition = random.normal(size=(size, size))
+    noise_root = 1e-6 * np.triu(random.normal(size=(size, size)))
+    kalman = UDFilter(np.zeros(size), np.diag(sigma**2))
+    kalman.predict(Motion(np.zeros(size), transition, noise_root, None))
+    root = np.vectorize(Fraction, "O")(np.hstack([transition * sigma, noise_root]))
+    covariance, exact = root @ root.T, []
+    for j in reversed(range(size)):
+        exact.insert(0, float(covariance[j, j]))
+        covariance = covariance - np.outer(covariance[j], covariance[j]) / covariance[j, j]
+    assert_allclose(kalman._factors()[1], exact, rtol=1e-9)
