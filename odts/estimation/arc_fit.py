@@ -31,9 +31,9 @@ _CODE_SIGMA_M = 10.0  # of its noise, and again of each signal's lasting delay i
 _SWING_SIGMA_M_S = 300.0  # of the clock's rate, about its usual value
 _USUAL_CLOCK = 3e6, 1e3  # sigmas of its bias (m) and rate (m/s). The data can overrule them
 _TERRAIN_SIGMA_M = 2_000.0
-_LEAST_SCALE = 0.3  # of that sigma, however well the arc fits
+_LEAST_SCALE = 0.3  # the least `Candidate.scale`, however well the arc fits
 _OUTLIER = 3.0  # the width of Cauchy's loss, in sigmas
-_UNITS = np.repeat([1.0, 1e-3], 3)  # a metre is like a millimetre a second
+_UNITS = np.repeat([1.0, 1e-3], 3)  # scales of the state, so that 1 m weighs as much as 1 mm/s
 _VAGUE = 1e9 * _UNITS  # keeps the covariance finite where the arc says nothing
 _MOST_STEPS = 60
 _FEWEST_DIFFERENCES = 8
@@ -50,6 +50,8 @@ class Range:
 
 
 class Candidate(NamedTuple):
+    """One guess at the receiver's path, or the fit that came of it."""
+
     in_orbit: bool
     tdb_s: float
     state: Floats  # MOON_CI position and velocity
@@ -59,9 +61,9 @@ class Candidate(NamedTuple):
 
 
 class Arc:
-    """One pseudorange of each satellite, at those of these epochs that have any.
+    """The pseudoranges to fit: one for each satellite, at each of these epochs that has any.
 
-    It is that of the last band, since L5's code is far less noisy than L1's.
+    Of a satellite's bands the last is taken, since L5's code is far less noisy than L1's.
     """
 
     def __init__(

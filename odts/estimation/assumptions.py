@@ -56,6 +56,8 @@ class Broadcast:
 
 @dataclass(frozen=True)
 class Assumptions:
+    """The filter's models and first guess, as the scenario gives them."""
+
     settings: Filter
     prior: Prior
     until_s: float  # the Sun, Moon and transmitters are tabulated from the epoch to this time

@@ -1,4 +1,9 @@
-"""One filter's course through the epochs. Recovery can stop it before an update, and copy it."""
+"""One filter's way through the epochs, called its *course*.
+
+An epoch is taken in two halves: `Stepper.approach` predicts and chooses the rows, and
+`Stepper.conclude` updates. Between them, `recovery` may copy the course and try a cure on each
+copy.
+"""
 
 import math
 from contextlib import suppress
@@ -38,7 +43,7 @@ Way = tuple[float, Ints, Records, Readings | None, bool]  # an epoch, as `approa
 
 
 class Passed(NamedTuple):
-    """What a course made of an epoch."""
+    """A course's estimate and rows at one epoch, kept in case that course wins a trial."""
 
     moves: int
     state: Floats
@@ -48,24 +53,25 @@ class Passed(NamedTuple):
 
 @dataclass
 class Course:
-    """How far a navigator has come: all of its state that the model's tables do not hold."""
+    """All that changes as a filter runs, apart from what is in the `Model`'s tables."""
 
     filter: Filter
     covariance: Floats  # of the reported states
     burns: list[KnownBurn]  # those still to come, in order
     plasma: TracedPlasma | None
     clock_known: bool
-    calibrate_at: float  # the count of epochs at which to do so next
+    calibrate_at: float  # the count of epochs at which to calibrate next
     t_s: float = 0.0
     epochs: int = 0
     moves: int = 0  # how many times the filter has predicted
     status: int = CALM  # after the latest rows
-    rows: bytes = b""  # the records of the latest epoch's
-    bars: list[tuple[float, Signals]] = field(default_factory=list)  # each with its end
+    rows: bytes = b""  # the `Row` records of the latest epoch
+    # Signals left out, and until when.
+    bars: list[tuple[float, Signals]] = field(default_factory=list)
     review_s: float = -math.inf  # when recovery is next to look at it, even if it is calm
     patient_until: int = 0  # the count of epochs before which its trouble gets no new cures
     settling: tuple[float, float] = 0.0, 0.0  # when its clock was last judged, and the drift then
-    case: Case = field(default_factory=Case)
+    case: Case = field(default_factory=Case)  # its part in the present trial
     opening: "tuple[Snapshot, tuple[Way, ...]] | None" = None  # its start and epochs, while young
     record: tuple[Passed, ...] = ()  # of each epoch of the latest trial, up to its verdict
 
@@ -88,7 +94,10 @@ Snapshot = tuple[Course, list[Any]]
 
 
 class Stepper:
-    """Given a `calibration` it keeps to that. Otherwise it learns one from the epochs behind it."""
+    """Takes a course from one epoch to the next.
+
+    Given a `calibration` it keeps to that. Otherwise it learns one from the epochs behind it.
+    """
 
     def __init__(
         self,
@@ -127,11 +136,12 @@ class Stepper:
         return self.course.copy(), self.model.copy_tables()
 
     def rewind(self, snapshot: Snapshot) -> None:
-        """Go back to a snapshot, whose course is used up."""
+        """Go back to a snapshot. Its course is not copied, so it can serve only once."""
         self.course, tables = snapshot
         self.model.restore_tables(tables, len(self.course.filter.state))
 
     def reported(self) -> tuple[Floats, Floats]:
+        """Copies of the eight reported states and their covariance; NaN if the filter is lost."""
         if self.course.lost:
             return np.full(REPORTED, np.nan), np.full((REPORTED, REPORTED), np.nan)
         return self.course.filter.state[:REPORTED].copy(), self.course.covariance.copy()
@@ -144,7 +154,10 @@ class Stepper:
         readings: Readings | None,
         switched_on: bool,
     ) -> None:
-        """Go to an epoch, as far as its `batch`. Readings from before it are taken on the way."""
+        """The first half of an epoch: predict to it, and make its `batch`, but do not update.
+
+        Sensors' readings from before the epoch are taken on the way.
+        """
         course = self.course
         if not course.epochs and self.assumptions.settings.recover:
             with suppress(InputError):  # a filter that cannot be copied may never need to be
@@ -163,7 +176,7 @@ class Stepper:
         self._go_to(t_s, routes, signals, readings[-1][1] if readings else ())
 
     def conclude(self) -> None:
-        """Take the epoch's batch."""
+        """The second half of an epoch: update with its `batch`."""
         course = self.course
         self._update()
         course.epochs += 1
@@ -184,7 +197,10 @@ class Stepper:
         self.batch, self.astray = self.model.batch(self.course.filter.state, self._readings)
 
     def disturb(self, shift: Floats, root: Floats, forget: tuple[int, ...] = ()) -> None:
-        """Shift and blur the reported states, in a step that takes no time. Some may start at 0."""
+        """Add `shift`, and noise of this `root`, to the reported states. It takes no time.
+
+        The states in `forget` are first set to zero, and lose their covariance.
+        """
         x, course = self.course.filter.state, self.course
         shift, root = (np.pad(values, (0, len(x) - REPORTED)) for values in (shift, root))
         kept = 1.0 - np.isin(np.arange(len(x)), forget)
@@ -213,7 +229,7 @@ class Stepper:
     def _move(
         self, t_s: float, routes: Ints | None, signals: Records, readings: tuple[Reading, ...]
     ) -> None:
-        """The first half of a step."""
+        """Predict to a time, and make the batch for it."""
         course, model, kalman = self.course, self.model, self.course.filter
         course.t_s, self._readings = t_s, readings
         if course.status == LOST:
@@ -230,7 +246,7 @@ class Stepper:
         self.choose_rows()
 
     def _update(self) -> None:
-        """The second half."""
+        """Update with that batch, and note the outcome."""
         if (batch := self.batch) is None:
             return
         course, model, kalman = self.course, self.model, self.course.filter
@@ -266,6 +282,7 @@ class Stepper:
         course.clock_known = True
 
     def _leave_out(self) -> None:
+        """Blank the samples of the signals that a cure has barred."""
         course, satellites = self.course, self.model.sources.satellites
         course.bars = [(end_s, bar) for end_s, bar in course.bars if course.t_s < end_s]
         for _, bar in course.bars:

@@ -112,7 +112,7 @@ class Model:
         return motion
 
     def batch(self, x: Floats, readings: Sequence[Reading]) -> tuple[Batch, bool]:
-        """This step's measurements, and whether all the pseudoranges are astray."""
+        """This step's measurements, and whether every pseudorange is far from its prediction."""
         if self._jacobian.shape[1] != self.size:
             self._jacobian = self._room[: len(self._residual) * self.size].reshape(-1, self.size)
         x, self._readings = _checked(x, (self.size,)), readings
@@ -223,11 +223,12 @@ def _sources(
 def _bound(
     function: Callable[..., Any], fixed: tuple[Any, ...], *examples: Any
 ) -> Callable[..., Any]:
+    """A kernel with its first arguments `fixed`, compiled for the rest to be like `examples`."""
     return partial(specialised(function, *fixed, *examples), *fixed)
 
 
 def _checked(values: Floats, shape: tuple[int, ...]) -> Floats:
-    """The kernels trust their arguments, and these come from a filter that may be a user's."""
+    """An array of this shape. A user's filter may have made it, and kernels check nothing."""
     values = np.ascontiguousarray(values, float)
     if values.shape != shape:
         raise InputError(

@@ -31,7 +31,11 @@ class Solution(NamedTuple):
 
 
 class Estimator(Stepper):
-    """In a trial of cures, `course` and `model` are the leader's, and the rest are `rivals`."""
+    """A `Stepper` that also holds trials when the measurements disagree with it.
+
+    During a trial, `course` and `model` are those of the leading copy, and `rivals` holds the
+    others.
+    """
 
     def __init__(
         self,

@@ -18,11 +18,13 @@ from odts.estimation.run import Estimate, estimate, guide_of
 
 _FEWEST_EPOCHS, _MOST_EPOCHS = 10, 4_000  # of a later arc
 _LEAST_SIGMA = 1e4, 10.0  # of its start, in m and m/s
-_INFLATION = 30.0
-_TIMES = 30
+_INFLATION = 30.0  # its first sigmas are this many times the run's, so that they tell it nothing
+_TIMES = 30  # how many epochs of a later arc are candidates for the comparison
 
 
 class Overlap(NamedTuple):
+    """How two arcs that share no measurement compare, at one instant."""
+
     t_s: float  # of the comparison
     carried_s: float  # how long after the earlier arc's end that is
     difference_m: Floats  # MOON_CI: the earlier arc's position less the later one's

@@ -1,6 +1,8 @@
 """Trials: each cure gets a copy of the filter, and the data that follow choose among them.
 
-The leader gives the solution meanwhile. Nothing is final, and no alarm is raised, before a verdict.
+The copies are *rivals*, and the most probable so far is the *leader*, which gives the solution.
+Nothing is final, and no alarm is raised, before the verdict. `screening.cures` lists the cures, and
+`screening.rivals` scores them.
 """
 
 import math
@@ -57,6 +59,10 @@ def hold_trial(stepper: Stepper, rivals: list[Snapshot], way: Way) -> tuple[Alar
 
 
 def _new_cures(stepper: Stepper, on_trial: bool) -> list[Cure]:
+    """The cures to put on trial at this epoch, which are usually none.
+
+    A drift from code needs no trial, so its cure is applied here.
+    """
     course, told, model = stepper.course, stepper.assumptions, stepper.model
     if not told.settings.recover:
         course.review_s = math.inf
@@ -103,6 +109,7 @@ def _branch(stepper: Stepper, cures: list[Cure]) -> list[_Entry]:
 
 
 def _enter(stepper: Stepper) -> _Entry:
+    """Conclude the epoch, and enter the course in the trial, with how its rows fitted."""
     course, memory, batch, fit = stepper.course, stepper.model.memory, stepper.batch, None
     try:
         stepper.conclude()
@@ -115,7 +122,10 @@ def _enter(stepper: Stepper) -> _Entry:
 
 
 def _start_again(stepper: Stepper, cure: Cure, start: Snapshot, ways: tuple[Way, ...]) -> None:
-    """Widen the clock from the first epoch on. A vague orbit is soon bent to fit a wrong clock."""
+    """Go back to the first epoch, and take every epoch again with a wider noise for the clock.
+
+    Widening it from now on would be too late: a vague orbit is soon bent to fit a wrong clock.
+    """
     case, t_s = stepper.course.case, stepper.course.t_s
     stepper.rewind((course := start[0].copy(), start[1]))
     stepper.model.memory.now["extra_q2"] = cure.extra_q2
@@ -129,6 +139,7 @@ def _start_again(stepper: Stepper, cure: Cure, start: Snapshot, ways: tuple[Way,
 
 
 def _take(stepper: Stepper, cure: Cure) -> None:
+    """Apply a cure to the stepper's course, and choose the epoch's rows again."""
     course, sources = stepper.course, stepper.model.sources
     now, blocks, health, _ = stepper.model.memory
     shift = np.r_[np.zeros(BIAS), cure.shift]

@@ -26,7 +26,7 @@ from odts.estimation.tables import Records
 from odts.support.progress import Progress, silent
 
 _EPOCHS_PER_REPORT = 2_000
-_LITTLE = 0.1  # the share of the variance that a first guess may have settled
+_LITTLE = 0.1  # a first guess counts for little if smoothing leaves less than this of its variance
 
 
 class Watcher(Protocol):
@@ -76,7 +76,11 @@ def estimate(
     watchers: Sequence[Watcher] = (),
     stored: tuple[Collection[str], Ints] | None = None,
 ) -> Estimate:
-    """`kind` replaces the class that the settings name. `stored` is as `History` takes it."""
+    """Run the filter over all the observations, and smooth if the settings say so.
+
+    `kind` replaces the filter class that the settings name. `stored` is the groups of blocks and
+    the epochs for a `History`.
+    """
     settings, known_s = assumptions.settings, 0.0
     calibration = look_ahead(observations, assumptions, broadcast)  # it also checks the units
     if np.isnan(assumptions.prior.state).any():
@@ -102,9 +106,11 @@ def guide_of(run: Estimate) -> dict[float, Floats]:
 
 
 def _about(last: Estimate, assumptions: Assumptions) -> Assumptions:
-    """Linearised about the last pass, and started from it if the first guess had little to say.
+    """The assumptions for another pass, which is linearised about the last one.
 
-    A first guess that does count stays where it was, or its evidence would be claimed but not used.
+    It also starts from the last pass, but only if the first guess counted for little. A first guess
+    that counts must stay where it was, or its small sigma would be claimed without its value being
+    used.
     """
     prior, first = assumptions.prior, int(last.t_s.searchsorted(assumptions.prior.t_s))
     parts = last.covariance[first, :3, :3], last.covariance[first, 3:6, 3:6]

@@ -35,7 +35,7 @@ _TOWARD_THE_MOON = math.cos(math.radians(50.0))
 
 @dataclass
 class Search:
-    """It holds the epochs since its arc began, which the filter is then to take."""
+    """Gathers epochs until they give a start. It keeps them, for the filter to take afterwards."""
 
     lookahead: bool
     epochs: list[Measurements] = field(default_factory=list)
@@ -44,7 +44,7 @@ class Search:
     due_s: float = _SHORTEST_ARC_S
 
     def take(self, told: Assumptions, broadcast: Broadcast, epoch: Measurements) -> Prior | None:
-        """The start, at the first of `epochs`, once they have sufficed."""
+        """Add an epoch. Once there are enough, return the start, at the first of `epochs`."""
         epoch = epoch.counted_from(broadcast.transmitters.epoch)
         if self.epochs and self._ends_before(told, epoch):
             if self.lookahead and (prior := self.attempt(told, broadcast, _BEARABLE)):
@@ -59,19 +59,20 @@ class Search:
         return self.attempt(told, broadcast, _AMPLE if self.lookahead else _ENOUGH)
 
     def attempt(self, told: Assumptions, broadcast: Broadcast, limit: float) -> Prior | None:
+        """Fit the epochs so far. None unless the start's relative error is under `limit`."""
         pairs = [each for each in self.paired if _has_a_pair(each)]
         chosen = {each.t_s: each for some in (self.paired, pairs) for each in _thinned(some)}
         epochs = [chosen[t_s] for t_s in sorted(chosen)]
         if not (arc := Arc(told, broadcast, epochs)).suffices:
             return None
-        # A plain Moon is quicker, and will do to find the valleys.
+        # A plain Moon is quicker, and will do to find the cost's minima.
         plain = told.vehicle._replace(forces=told.vehicle.forces._replace(field=load_field(2)))
         guesses = (*self.fits, *_guesses(told, broadcast, arc))
         rough = _ranked(told, [arc.fit(plain, each) for each in guesses])
         self.fits = _ranked(told, [arc.fit(told.vehicle, each) for each in rough])
         if not self.fits or self.fits[0].scale > _WORST_SCALE:
             return None
-        # Low rays help to find the valley, but their plasma would tilt its floor.
+        # Low rays help to find the right minimum, but their plasma would shift it.
         if (high := Arc(told, broadcast, epochs, self.fits[0])).suffices:
             self.fits[0] = high.fit(told.vehicle, self.fits[0])._replace(cost=self.fits[0].cost)
         prior, doubt = _prior(told, broadcast, self.fits, [each.t_s for each in self.epochs])
@@ -110,7 +111,11 @@ def _thinned(epochs: list[Measurements]) -> list[Measurements]:
 
 
 def _guesses(told: Assumptions, broadcast: Broadcast, arc: Arc) -> Iterator[Candidate]:
-    """A low receiver hears satellites that are above it, and a high one those behind the Earth."""
+    """First guesses: a site, four distances from the Earth, and orbits about the Moon.
+
+    A receiver in low Earth orbit hears the satellites above it, and a distant one those behind the
+    Earth. So the mean direction of those heard says on which line to look.
+    """
     tdb_s, ranges = float(arc.tdb_s.mean()), arc.ranges
     heard = broadcast.transmitters.states(ranges["satellite"], arc.tag_s[ranges["epoch"]])
     toward = np.nanmean(heard[:, :3], axis=0)
@@ -155,7 +160,10 @@ def _is_underground(told: Assumptions, fit: Candidate) -> bool:
 def _prior(
     told: Assumptions, broadcast: Broadcast, fits: list[Candidate], t_s: list[float]
 ) -> tuple[Prior, float]:
-    """The best fit at the first time, with sigmas that cover its rivals; and the doubt left."""
+    """The start from the best fit, with sigmas that cover the fits that are nearly as good.
+
+    Also its relative error: its sigmas over the radius and speed of a circular orbit at that place.
+    """
     best, tdb_s = fits[0], broadcast.transmitters.epoch.tdb_offsets_s(np.array(t_s))
     rivals = [
         each

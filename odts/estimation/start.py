@@ -38,7 +38,7 @@ def first_estimate(assumptions: Assumptions) -> tuple[Floats, Floats]:
 
 
 def carried(assumptions: Assumptions, state: Floats, tdb_s: Floats) -> Floats:
-    """A MOON_CI state at the first of these times, at all of them, with no measurement."""
+    """Propagate a MOON_CI state from the first of these times to each, by the filter's forces."""
     forces, reflectivity = assumptions.vehicle.forces, assumptions.settings.reflectivity
     if assumptions.vehicle.in_orbit:
         burns = [(burn.t_s, burn.dv_m_s, burn.axes) for burn in assumptions.burns]

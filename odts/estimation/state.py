@@ -25,6 +25,7 @@ REPORTED_NAMES = ("x", "y", "z", "vx", "vy", "vz", "clock_bias", "clock_drift")
 VEHICLE, CLOCK, CLONE, CLOCK_WANDER, FIRST_ORDER, SECOND_ORDER = range(6)
 # The force on the vehicle that it drives.
 NO_FORCE, SUNLIGHT, LUNAR_MASS, RADIAL, TRANSVERSE, NORMAL = range(6)
+# From RADIAL on, the numbers are read as ranges, so a new force goes before it.
 THRUST, BURN = 6, 9  # a descent's x, y and z; then the three errors of each finite burn in turn
 THRUST_NAMES = ("thrust.x", "thrust.y", "thrust.z")
 
@@ -70,9 +71,9 @@ class Block:
 class Now:
     """The step that is being taken. Times are offsets from the epoch."""
 
-    tag_s: float
-    tdb_s: float
-    from_tdb_s: float
+    tag_s: float  # the receiver clock's reading at the step's end
+    tdb_s: float  # TDB at its end
+    from_tdb_s: float  # and at its start
     is_epoch: bool  # or else a step on the way to one
     epoch: int  # that epoch's number, from 0
     cloning: bool  # the step before opened a TDCP pair
@@ -83,7 +84,10 @@ class Now:
 
 
 class StateVector:
-    """`treatments` gives `consider` or `fixed` for the groups that are not to be solved for."""
+    """The blocks of a run, and the names and present places of their states.
+
+    `treatments` gives `consider` or `fixed` for the groups that are not to be solved for.
+    """
 
     def __init__(self, definitions: Sequence[Definition], treatments: Mapping[str, str]) -> None:
         self.definitions = tuple(definitions)

@@ -94,7 +94,7 @@ def measure(
     x: Floats,
     chosen: int,
 ) -> tuple[int, bool]:
-    """As `fill_rows`, and whether all the pseudoranges are astray."""
+    """Fill the rows as `fill_rows` does. Return their number, and the verdict of `is_astray`."""
     rows = Rows(memory.labels, residual, jacobian, variance, memory.blocks, x)
     n = fill_rows(sources, memory.now[0], rows, chosen)
     return n, is_astray(memory.labels, residual[:n], memory.now[0])

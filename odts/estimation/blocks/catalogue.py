@@ -30,7 +30,8 @@ from odts.estimation.state import (
     Definition,
 )
 
-# Each error over its rate, as the tables in docs/transmitters.md and docs/plasma.md give them.
+# Time constants: each error's size over that of its rate, from the tables in docs/transmitters.md
+# and docs/plasma.md.
 _RANGE_TIME_S = 5_000.0
 _PLASMA_TIME_S = 2_500.0
 _UNKNOWN_DELAY_TIME_S = 10_800.0  # they are not held constant, so that they cover multipath too
@@ -82,6 +83,7 @@ def _of_the_receiver(assumptions: Assumptions) -> Iterator[Definition]:
 
 
 def _of_the_engine(assumptions: Assumptions) -> Iterator[Definition]:
+    """The three errors of each finite burn, and the thrust of a descent."""
     for k, sigmas in enumerate(assumptions.burn_sigmas):
         for i, (name, unit) in enumerate(
             (("size", "1"), ("pointing.1", "rad"), ("pointing.2", "rad"))
@@ -120,6 +122,7 @@ def _receiver_biases(assumptions: Assumptions, broadcast: Broadcast) -> Iterator
 def _of_a_satellite(
     assumptions: Assumptions, broadcast: Broadcast, satellite: int, corrected: Bools
 ) -> Iterator[Definition]:
+    """The errors of its range and its plasma, its code biases, and its ambiguity if used."""
     name, kind = broadcast.transmitters.satellites[satellite], BLOCKS[broadcast.blocks[satellite]]
     scale = assumptions.settings.ephemeris_error
     # However good the samples of a clock are, it wanders between them.
@@ -141,9 +144,11 @@ def _of_a_satellite(
 def _code_biases(
     assumptions: Assumptions, broadcast: Broadcast, satellite: int, corrected: Bools
 ) -> Iterator[Definition]:
-    """What the group delays leave on each band.
+    """The delays in one satellite's code that the known group delays leave.
 
-    Without any, two shapes stand for them, and a band has a state only if its bias is larger.
+    If no group delays are known, two states stand for them: one that is common to the bands, and
+    one that goes as 1/f^2. A band then has a state of its own only if its bias exceeds the common
+    sigma.
     """
     name, kind = broadcast.transmitters.satellites[satellite], broadcast.blocks[satellite]
     bands, scale = broadcast.bands, assumptions.settings.code_bias

@@ -24,7 +24,11 @@ def move_clock(
     transition: Floats,
     root: Floats,
 ) -> None:
-    """The bias also gains proper time, so the vehicle must have moved first."""
+    """Fill the clock's rows of the moved state, the transition and the noise root.
+
+    The bias also gains proper time, which depends on the path, so the vehicle must have moved
+    first.
+    """
     dt_s = now.tdb_s - now.from_tdb_s
     before = proper_time_rate(sky, now.from_tdb_s, vec(x, POSITION), vec(x, VELOCITY))
     after = proper_time_rate(sky, now.tdb_s, vec(moved, POSITION), vec(moved, VELOCITY))
@@ -43,9 +47,9 @@ def move_clock(
 def move_wander(
     block: Block, dt_s: float, x: Floats, moved: Floats, transition: Floats, root: Floats
 ) -> None:
-    """A part of the drift that fades: flicker, or the effect of temperature.
+    """Fill the rows of a part of the drift that fades: flicker, or the effect of temperature.
 
-    The drift state holds it too, so what it loses or gains, the drift does.
+    The drift state includes this part, so it loses and gains whatever this one does.
     """
     new, old = block.first, block.before
     if old < 0:

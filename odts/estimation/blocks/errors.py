@@ -31,7 +31,7 @@ FRESH = Decay(0.0, 0.0, (math.sqrt(0.5), math.sqrt(0.5), math.sqrt(2.0)))  # an 
 
 @kernel
 def decay(span: float) -> Decay:
-    """`span` is in time constants. The noise is what keeps the covariance steady."""
+    """A second-order step of `span` time constants. Its noise keeps the covariance steady."""
     kept, lost = math.exp(-span), -math.expm1(-2.0 * span)
     if lost == 0.0:
         return Decay(1.0, 0.0, (0.0, 0.0, 0.0))
@@ -45,10 +45,12 @@ def decay(span: float) -> Decay:
 
 @kernel
 def change_since(span: float, scale_then: float, scale_now: float) -> tuple[float, float, float]:
-    """How much scale x error has changed, `span` time constants on, at unit sigma.
+    """The change in scale x error over the last `span` time constants, for an error of unit sigma.
 
-    It is given as the partials by today's error and trend, and the variance that they leave open.
-    The process looks the same backward, with the sign of its rate turned.
+    The earlier error is not a state, so it is taken as its expected value, given the present error
+    and trend. Returns the change's partials by those two, and the variance that they leave
+    unexplained. This works because the process is the same backward, with the sign of its rate
+    turned.
     """
     kept, gained, root = decay(span)
     open_variance = scale_then**2 * (root[0] ** 2 + root[1] ** 2)
@@ -65,6 +67,7 @@ def rate_of(time_s: float, scale: float, scale_per_s: float) -> tuple[float, flo
 def move_first_order(
     block: Block, dt_s: float, x: Floats, moved: Floats, transition: Floats, root: Floats
 ) -> None:
+    """Fill the row of a constant, a random walk or a first-order process, or start it afresh."""
     new, old = block.first, block.before
     if old < 0:
         moved[new], root[new, new] = block.value, block.sigma
@@ -78,6 +81,7 @@ def move_first_order(
 def move_second_order(
     block: Block, dt_s: float, x: Floats, moved: Floats, transition: Floats, root: Floats
 ) -> None:
+    """Fill the rows of an error and its trend, or start them afresh."""
     new, old = block.first, block.before
     kept, gained, unit_root = decay(dt_s / block.time_s) if old >= 0 else FRESH
     root[new, new], root[new, new + 1] = block.sigma * unit_root[0], block.sigma * unit_root[1]

@@ -17,7 +17,7 @@ from odts.estimation.tables import Table, new_table
 
 # While it is idle, an orbiter coasts and a site stands.
 IDLE, BURNING, DESCENDING, LANDED, DRIVING = range(5)
-ALONG = 0
+ALONG = 0  # the row of `Leg.basis` that is the burn's own acceleration
 
 _SAME_S = 1e-6
 _PIECE_M = 0.15  # a burn is taken in pieces whose acceleration times length squared is this
@@ -74,7 +74,10 @@ def basis_of(vector: Vec) -> Floats:
 
 @kernel
 def next_piece(legs: Table[Leg], tdb_s: float, left_s: float) -> tuple[int, float]:
-    """The leg that holds just after `tdb_s`, and how much of `left_s` to take in one piece."""
+    """The index of the leg in force just after `tdb_s`, and how many seconds of it to take at once.
+
+    That is at most `left_s`. It stops where the leg changes, and a burn is cut into short pieces.
+    """
     k = 0
     while legs[k].end_s <= tdb_s + _SAME_S:
         k += 1
@@ -90,7 +93,11 @@ def next_piece(legs: Table[Leg], tdb_s: float, left_s: float) -> tuple[int, floa
 
 @kernel
 def burn_push(sky: Sky, leg: Leg, push: Vec, at: tuple[float, Vec, Vec], partials: Floats) -> Vec:
-    """What an acceleration at the burn's start, along its axes, has become in MOON_CI."""
+    """A burn's acceleration in MOON_CI, `at` a TDB time, position and velocity.
+
+    `push` is the acceleration at the burn's start, along the burn's own axes. It grows as the mass
+    falls. `partials` is filled as `impulse` fills it.
+    """
     tdb_s, position, velocity = at
     push = scale(1.0 / (1.0 - leg.flow_per_s * (tdb_s - leg.start_s)), push)
     return impulse(sky, tdb_s, leg.axes, push, position, velocity, partials)

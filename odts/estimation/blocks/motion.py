@@ -38,7 +38,10 @@ def move_blocks(
     transition: Floats,
     root: Floats,
 ) -> None:
-    """Fill the last three as `filters.Motion` has them. Nothing else changes."""
+    """Move `x` over the step in `now`: fill `moved`, `transition` and `root`, and nothing else.
+
+    Those three are the state, transition and noise root of `filters.Motion`.
+    """
     for matrix in transition, root:
         for i in range(matrix.size):
             matrix.flat[i] = 0.0
@@ -65,10 +68,11 @@ def move_blocks(
 
 @kernel
 def _move_clone(block: Block, now: Now, x: Floats, moved: Floats, transition: Floats) -> None:
-    """Position and clock bias as they were when the TDCP pair opened: copies with no noise.
+    """Copy position and clock bias when a TDCP pair opens, and then hold them, with no noise.
 
-    A clock that is ahead means an earlier reception, with the vehicle back along its velocity.
-    The pair keeps that velocity as a number, so the clone takes on what its error does there.
+    If the clock is ahead, the signal arrived before its time tag, when the vehicle was further back
+    along its velocity. The pair remembers that velocity as a plain number, not as a state. So the
+    clone's position takes on the velocity's error times that interval.
     """
     for i in range(block.size):
         original = i if i < 3 else BIAS

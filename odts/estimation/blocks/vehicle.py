@@ -46,6 +46,8 @@ PARTIALS_SHAPE = 12, 10
 
 
 class Vehicle(NamedTuple):
+    """What the filter knows of how the vehicle moves."""
+
     forces: Forces
     noise: ForceNoise  # for what those leave out
     in_orbit: bool  # at the start
@@ -65,7 +67,10 @@ class KnownBurn(NamedTuple):
 def move_vehicle(
     vehicle: Vehicle, blocks: Table[Block], now: Now, x: Floats, moved: Floats, transition: Floats
 ) -> None:
-    """`blocks` holds every one that drives a force. `transition` must come with zeros."""
+    """Fill the first six rows of `moved` and `transition`, for the step in `now`.
+
+    `blocks` must hold every block that drives a force, and `transition` must come full of zeros.
+    """
     state, left_s = (vec(x, POSITION), vec(x, VELOCITY)), now.tdb_s - now.from_tdb_s
     tdb_s, partials = now.from_tdb_s, vehicle.partials
     for i in range(6):
@@ -166,9 +171,11 @@ def _error_of(leg: Leg, block: Block) -> int:
 
 @kernel
 def thrust_noise(blocks: Table[Block], dt_s: float, transition: Floats, root: Floats) -> None:
-    """A descent's thrust is its mean over the step just taken, so its change acts in that step.
+    """Add to the vehicle's noise what a descent's random change of thrust does within the step.
 
-    The thrust is taken to change at a steady rate, which moves the vehicle a sixth less far.
+    The thrust state is the mean over the step just taken, so its change acts in that same step. The
+    thrust is taken to change at a steady rate, which moves the vehicle 5/6 as far as a sudden
+    change.
     """
     for block in blocks:
         for i in range(6 if THRUST <= block.force < BURN and block.before >= 0 else 0):

@@ -43,7 +43,10 @@ def check_agreement(samples: Records, bands: Sequence[str], settings: Filter) ->
 
 
 def find_drift(samples: Records) -> tuple[float, Floats]:
-    """Since when, and how fast, as `Calibration` has them. Samples go by band, satellite, time."""
+    """The time from which phase drifts from code, and the rate (m/s) for each observable.
+
+    Without a drift they are inf and zeros. Samples must be sorted by band, satellite and time.
+    """
     t_s = samples["tag_s"]
     for from_s in np.linspace(t_s.min(), t_s.max(), 5, endpoint=False) if len(t_s) else ():
         if (drift_m_s := _drift_m_s(samples[t_s >= from_s])).any():
@@ -52,7 +55,7 @@ def find_drift(samples: Records) -> tuple[float, Floats]:
 
 
 def _drift_m_s(samples: Records) -> Floats:
-    """By observable, or zeros.
+    """How fast each observable drifts from code in these samples; zeros if none does.
 
     Plasma parts code from phase too, but by another amount on each ray and band. So a drift counts
     only if most arcs share it, and if it is there from the start.
@@ -102,7 +105,10 @@ def median(values: Floats) -> float:
 
 
 def _slopes_m_s(arc: Records) -> tuple[Floats, Floats]:
-    """When, and how fast, phase gains on code. A step of code spoils one slope in seven."""
+    """Times along an arc, and the rate at which phase gains on code from each.
+
+    Each rate is over an eighth of the arc, so a step of code spoils only one in seven.
+    """
     lag, every = len(arc) // 8, len(arc) // _SLOPES + 1
     first, last = arc[:-lag:every], arc[lag::every]
     change_m = last["value"] - first["value"]
@@ -112,6 +118,7 @@ def _slopes_m_s(arc: Records) -> tuple[Floats, Floats]:
 
 
 def _rates_m_s(samples: Records) -> Floats:
+    """The range rate over each step, in three rows: by code, by Doppler and by phase."""
     code_m, rate_m_s, phase_m = samples["value"].T
     step_s = np.where(np.diff(samples["satellite"]) == 0, np.diff(samples["tag_s"]), np.inf)
     mean_m_s = (rate_m_s[1:] + rate_m_s[:-1]) / 2.0
@@ -123,6 +130,7 @@ def _rates_m_s(samples: Records) -> Floats:
 
 
 def _odd_ratio(rate_m_s: Floats, by_code_m_s: Floats) -> str | None:
+    """The usual ratio of a rate to that of code, as text, if the two hardly ever agree."""
     telling = np.maximum(np.abs(rate_m_s), np.abs(by_code_m_s)) > _LEAST_RATE_M_S
     telling &= by_code_m_s != 0.0
     if np.count_nonzero(telling) < max(_LEAST_STEPS, np.isfinite(rate_m_s + by_code_m_s).sum() / 4):

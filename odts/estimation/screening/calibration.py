@@ -1,4 +1,4 @@
-"""What a stretch of data shows of its receiver: its rhythm, noise, slips and drifts.
+"""What a stretch of data shows of its receiver: its usual step, noise, slips and drifts.
 
 A navigator learns these from the epochs behind it. `look_ahead` learns them from a whole recording.
 """

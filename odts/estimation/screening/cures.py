@@ -39,6 +39,8 @@ Signals = tuple[int | slice, int | slice, int | slice]  # by satellite, band and
 
 
 class Cure(NamedTuple):
+    """One explanation of a fault, and the changes to the filter that it calls for."""
+
     text: str  # of its alarm, if it has one
     doubt: float  # the log of the odds against it, before any data
     shift: tuple[float, float] = 0.0, 0.0  # of the clock's bias and drift
@@ -47,14 +49,18 @@ class Cure(NamedTuple):
     extra_q2: float | None = None  # the clock's noise beyond its model, from now on
     bar: Signals | None = None  # what is left out
     barred_s: float = 600.0
-    misled: float = 0.0  # the covariance gains this multiple of itself, if bad rows have been used
+    misled: float = 0.0  # the covariance gains this multiple of itself, if bad rows were used
     acquits: bool = False  # it blames the receiver, and so lifts the bars on signals
 
 
 def cures_for(
     told: Assumptions, broadcast: Broadcast, model: Model, batch: Batch, astray: bool, epochs: int
 ) -> Iterator[Cure]:
-    """The explanations of trouble at a step whose rows are in `batch`."""
+    """The cures to try for trouble at a step whose rows are in `batch`.
+
+    `astray` says that every pseudorange is far from its prediction. `epochs` counts those taken so
+    far.
+    """
     now, _, health, labels = model.memory
     rows = labels[: len(batch.residual)]
     code, doppler = rows["source"] == CODE, rows["source"] == DOPPLER
@@ -103,7 +109,7 @@ def cures_for(
 
 
 def for_drift(told: Assumptions, calibration: Calibration, epochs: int) -> Iterator[Cure]:
-    """Fall back on code from whatever drifts from it."""
+    """A cure for each observable that drifts from code: leave it out for good."""
     for name, observable in drifting(told.settings, calibration.drift_m_s):
         drift_m_s = abs(calibration.drift_m_s[observable])
         yield Cure(
@@ -129,7 +135,7 @@ def narrowing(told: Assumptions, extra_q2: float, trend_m_s2: float) -> Iterator
 
 
 def _bars(broadcast: Broadcast, model: Model, rows: Records, heard: Ints) -> Iterator[Cure]:
-    """Signals that may be bad, where there are others to go on with."""
+    """Cures that leave out a satellite, a band or an observable, if others remain."""
     lean = np.abs(model.memory.health["lean"][heard]).max(axis=1)
     for k in heard[np.argsort(-lean)[:2]].tolist():
         yield Cure(f"{broadcast.transmitters.satellites[k]} set aside", 25.0, bar=(k, ALL, ALL))
@@ -149,7 +155,7 @@ def _bars(broadcast: Broadcast, model: Model, rows: Records, heard: Ints) -> Ite
 
 
 def _moves(told: Assumptions, since_s: float, young: bool) -> Iterator[Cure]:
-    """A burn at any time since the filter last agreed with the data, or a start that went wrong."""
+    """Cures that widen the orbit: for a burn within `since_s`, or a bad start if `young`."""
     sigmas = [(burn_m_s * since_s, burn_m_s) for burn_m_s in _BURNS_M_S]
     for sigma in sigmas + [told.prior.sigma] * young:
         moved = sigma[0], sigma[1] * told.vehicle.in_orbit

@@ -1,7 +1,8 @@
-"""Noticing that the measurements and the filter have parted. `recovery` finds out why.
+"""Noticing that the measurements disagree with the filter. `recovery` finds out why.
 
-Outliers and slips have random signs, and the gate deals with them. A lasting fault makes a
-satellite's innovations lean one way, and a sudden one has a whole kind of measurement rejected.
+Outliers and slips have random signs, and the gate deals with them. A lasting fault keeps a
+satellite's innovations on one side of zero, which is called *leaning*. A sudden one has a whole
+kind of measurement rejected.
 """
 
 import math
@@ -15,7 +16,7 @@ from odts.estimation.tables import Table
 
 CALM, LEANING, REJECTING, LOST = range(4)  # what a step's outcome says of the filter
 
-_CLIP = 3.0
+_CLIP = 3.0  # sigmas, so that one outlier cannot make a satellite lean
 _GAIN = 0.05, 0.05, 0.15, 0.05  # of the running mean, for code, Doppler, TDCP and carrier
 _TOO_FAR = 1.5, 1.5, 2.1  # six or more times the running mean's own sigma
 _ASTRAY_M = 1_000.0

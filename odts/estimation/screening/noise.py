@@ -20,7 +20,7 @@ SLOWEST_SAMPLING_S = 120.0  # beyond it, orbits and plasma would count as noise
 
 
 def measure_noise(samples: Records, system: Ints, interval_s: float, factors: Floats) -> None:
-    """Fill `factors`, as `Calibration.noise` has them, from samples by band, satellite and time."""
+    """Fill `factors`, which is `Calibration.noise`. Samples go by band, satellite and time."""
     if interval_s > SLOWEST_SAMPLING_S:
         return
     systems = system[samples["satellite"]]
@@ -34,7 +34,7 @@ def measure_noise(samples: Records, system: Ints, interval_s: float, factors: Fl
 
 
 def _or_else(with_phase: Floats, samples: Records, observable: int) -> Floats:
-    """Those normalised errors if they are enough, or else the values' own if these are more."""
+    """Normalised errors: `with_phase` if it has enough, or else those from high differences."""
     count = np.count_nonzero(np.isfinite(with_phase))
     if count >= _ENOUGH_VALUES:
         return with_phase
@@ -45,6 +45,7 @@ def _or_else(with_phase: Floats, samples: Records, observable: int) -> Floats:
 
 
 def _scale(normalised: Floats) -> float:
+    """The factor on the assumed sigma, from errors that have been divided by that sigma."""
     values = normalised[np.isfinite(normalised)]
     if not len(values):
         return 1.0

@@ -1,7 +1,7 @@
 """Cures on trial: each has a copy of the filter, and the copies are judged on the same data.
 
-A rival's cost is the negative log of its probability: the doubt of its cures, plus that of every
-innovation since. One rival has taken no cure, so the gate alone always has its chance.
+A rival's cost is the negative logarithm of its probability. It is the `doubt` of its cures, plus a
+term for every innovation since. One rival takes no cure, in case the gate alone is enough.
 """
 
 import math
@@ -75,6 +75,7 @@ class Case:
 
 
 def is_over(cases: Sequence[Case], t_s: float) -> bool:
+    """Whether every case has had the time and the epochs that a verdict needs."""
     return all(case.epochs >= case.until[0] and t_s >= case.until[1] for case in cases)
 
 
@@ -96,7 +97,10 @@ def fit_of(rows: Records, variance: Floats, health: Table[Health]) -> Fit:
 
 
 def judge(cases: Sequence[Case], fits: Sequence[Fit | None]) -> list[int]:
-    """Charge each case for its step, and list those that stay, best first. None is a lost fit."""
+    """Add this step's cost to each case, and give the indices of those that stay, best first.
+
+    A fit is None where that rival's filter is lost.
+    """
     alive = sorted((k for k, fit in enumerate(fits) if fit), key=lambda k: cases[k].cost)
     if not alive:
         return [0]

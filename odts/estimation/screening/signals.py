@@ -18,7 +18,9 @@ from odts.estimation.assumptions import Assumptions, Broadcast
 from odts.estimation.tables import Records, Table, new_table
 
 CODE, RATE, PHASE = range(3)  # the observables
-KINK, SPLIT = 0, 1  # the tests for a slip whose limits come from the data
+# Two tests for a slip, whose limits come from the data: a spike in the phase's third difference
+# over time, and a step in the difference between two bands' phases.
+KINK, SPLIT = 0, 1
 
 _P_CODE = ord("W")
 _FALLBACK_CN0_DBHZ = 25.0  # assumed where a file gives none
@@ -60,6 +62,8 @@ class History:
 
 
 class Tally:
+    """The screen's running counts."""
+
     epoch: int  # the latest one's number, from 0
     tag_s: float
     arcs: int
@@ -78,6 +82,8 @@ class Calibration(NamedTuple):
 
 
 class Screen(NamedTuple):
+    """The tables in which an epoch's signals are checked before the filter sees them."""
+
     system: Ints  # of each satellite
     band_hz: Floats
     loops: Floats  # (system, band, step of C/N0, observable): the sigmas of the loops' formulas
@@ -91,6 +97,7 @@ class Screen(NamedTuple):
 
 
 def new_screen(assumptions: Assumptions, broadcast: Broadcast, logged: int) -> Screen:
+    """A screen that has seen nothing yet, with room in its log for `logged` samples."""
     band_hz, satellites = broadcast.constellation.band_hz, broadcast.transmitters.satellites
     shape, wavelength_m = (len(satellites), len(band_hz)), C_M_S / band_hz
     cn0 = np.arange(_LEAST_CN0_DBHZ, _MOST_CN0_DBHZ + 2.0 * _CN0_STEP_DB, _CN0_STEP_DB)
@@ -203,7 +210,11 @@ def _read(
 
 @kernel
 def _follow_phase(sample: Sample, past: History, interval_s: float) -> None:
-    """Break a step that Doppler belies, or else code. A stuck phase has no kink."""
+    """Break the arc if phase has stepped by far more or less than Doppler, or else code, implies.
+
+    That finds a phase that is stuck, which the KINK test cannot. This also fills in the value for
+    KINK.
+    """
     step_m = sample.value[PHASE] - past.value[PHASE]
     by_doppler_m_s = abs(step_m / interval_s - (sample.value[RATE] + past.value[RATE]) / 2.0)
     if math.isnan(by_doppler_m_s):
@@ -221,7 +232,10 @@ def _follow_phase(sample: Sample, past: History, interval_s: float) -> None:
 
 @kernel
 def _compare_bands(screen: Screen, satellite: int) -> None:
-    """Break both signals where their difference jumps. Neither the clock nor the orbit is in it."""
+    """Break both arcs where the difference of two bands' phases jumps: the SPLIT test.
+
+    The clock and the orbit cancel in that difference.
+    """
     first = -1
     for band in range(len(screen.band_hz)):
         sample, past = screen.samples[satellite, band], screen.history[satellite, band]
@@ -240,6 +254,7 @@ def _compare_bands(screen: Screen, satellite: int) -> None:
 
 @kernel
 def _stands_out(screen: Screen, sample: Sample, test: int) -> bool:
+    """Whether a sample's value in this test is so far from the usual that it is a slip."""
     limits_m = screen.calibration.limits_m[sample.satellite, sample.band, test]
     return bool(abs(sample.test_m[test] - limits_m[0]) > limits_m[1])
 

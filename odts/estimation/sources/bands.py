@@ -44,6 +44,7 @@ def first_band(bands: Bands, among: int) -> tuple[int, int]:
 
 @kernel
 def first_pair(bands: Bands, among: int) -> tuple[int, int]:
+    """The first two bands of a set that make an ionosphere-free pair, or -1 for both."""
     for band in range(len(bands.plasma_factor)):
         for second in range(band + 1, len(bands.plasma_factor)):
             if among >> band & among >> second & 1 and bands.second_weight[band, second] != 0.0:
@@ -53,6 +54,7 @@ def first_pair(bands: Bands, among: int) -> tuple[int, int]:
 
 @kernel
 def mix_of(bands: Bands, band: int, second: int) -> Mix:
+    """The weights of a band alone, if `second` is -1, or else of the ionosphere-free pair."""
     first = np.int64(band)
     if second < 0:
         return Mix((first, first), (1.0, 0.0), bands.plasma_factor[band])  # type: ignore[arg-type]

@@ -30,6 +30,8 @@ from odts.estimation.tables import Table
 
 
 class Sources(NamedTuple):
+    """All that the built-in sources need to choose and fill their rows."""
+
     sky: Sky
     mount: Mount
     in_orbit: bool
@@ -58,6 +60,7 @@ def ask_for_states(sources: Sources, blocks: Table[Block], now: Now, hold_s: flo
 
 @kernel
 def receiver_at(sources: Sources, now: Now, x: Floats) -> Endpoint:
+    """The receiving end of this epoch's links, if the state were `x`."""
     position, velocity = vec(x, POSITION), vec(x, VELOCITY)
     rate_m_s = x[DRIFT] + C_M_S * proper_time_rate(sources.sky, now.tdb_s, position, velocity)
     return receiving_end(

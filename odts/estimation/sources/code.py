@@ -22,7 +22,11 @@ from odts.estimation.tables import Table
 
 @kernel
 def choose_code(satellites: Satellites, satellite: int, labels: Table[Row], n: int) -> int:
-    """One pair of bands if they are to be combined, or else the first band. Otherwise, each."""
+    """Label a satellite's pseudorange rows from row `n`, and return the number of the next.
+
+    If bands are to be combined there is one row: a pair, or the first band if no pair is held.
+    Otherwise there is a row for each band.
+    """
     bands, held = satellites.bands, 0
     for band in range(len(bands.plasma_factor)):
         held |= math.isfinite(satellites.samples[satellite, band].value[signals.CODE]) << band
@@ -39,6 +43,7 @@ def choose_code(satellites: Satellites, satellite: int, labels: Table[Row], n: i
 
 @kernel
 def fill_code(satellites: Satellites, link: Link, spread_m2: float, rows: Rows, n: int) -> None:
+    """Fill a pseudorange's row. `spread_m2` is the mean square error of the position."""
     row, ray = rows.labels[n], satellites.rays[link.satellite]
     mix = mix_of(satellites.bands, row.band, row.second)
     row.second_weight, row.plasma = mix.weight[1], mix.plasma_factor * ray.plasma_m

@@ -22,6 +22,7 @@ from odts.estimation.tables import Table
 
 @kernel
 def choose_doppler(satellites: Satellites, satellite: int, labels: Table[Row], n: int) -> int:
+    """Label one row, on the first band that has a Doppler. Return the number of the next."""
     for band in range(len(satellites.bands.plasma_factor)):
         if math.isfinite(satellites.samples[satellite, band].value[RATE]):
             return choose_row(labels, n, DOPPLER, satellite, band, NONE)
@@ -30,6 +31,7 @@ def choose_doppler(satellites: Satellites, satellite: int, labels: Table[Row], n
 
 @kernel
 def fill_doppler(satellites: Satellites, link: Link, rows: Rows, n: int) -> None:
+    """Fill a Doppler's row, in m/s."""
     row, ray = rows.labels[n], satellites.rays[link.satellite]
     sample = satellites.samples[link.satellite, row.band]
     advance = -satellites.bands.plasma_factor[row.band]  # plasma advances the carrier

@@ -1,7 +1,8 @@
 """A lander's known height, applied by stages.
 
-While the position is vague the surface curves away from the plane that a linear row stands for.
-Each stage adds just the information that the shrinking of that error has made safe.
+A linear row takes the surface for a plane. While the position is vague, the real surface curves far
+from that plane, so the height may be applied only loosely. As the position improves, each stage
+applies it more tightly, and adds just the information that the earlier stages lacked.
 """
 
 from measurement.compiled import kernel

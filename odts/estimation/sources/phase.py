@@ -44,7 +44,7 @@ class Opening:
 
 
 class Pair(NamedTuple):
-    """Pairs are disjoint, because two that shared a phase would have correlated noise."""
+    """The two epochs of a TDCP. No epoch is in two pairs, since their noise would be correlated."""
 
     clone: int  # the number of that block, or -1 without TDCP
     span_s: float
@@ -57,6 +57,7 @@ class Pair(NamedTuple):
 def choose_tdcp(
     satellites: Satellites, pair: Pair, satellite: int, labels: Table[Row], n: int
 ) -> int:
+    """Label a TDCP row if the satellite kept its message and its arc since the pair opened."""
     ray, then, table = (
         satellites.rays[satellite],
         pair.rays[satellite],
@@ -80,6 +81,7 @@ def choose_tdcp(
 def fill_tdcp(
     satellites: Satellites, pair: Pair, before: Link, link: Link, rows: Rows, n: int
 ) -> None:
+    """Fill a TDCP row. `before` is the link at the clone, and `link` the one at this epoch."""
     row, ray, then = rows.labels[n], satellites.rays[link.satellite], pair.rays[link.satellite]
     mix, span_s = mix_of(satellites.bands, row.band, row.second), ray.predicted_s - then.predicted_s
     first_m, first_m2 = _phase_residual(satellites, pair.samples, then, before, mix)
@@ -128,6 +130,7 @@ def choose_carrier(ray: Ray, satellite: int, labels: Table[Row], n: int) -> int:
 
 @kernel
 def fill_carrier(satellites: Satellites, link: Link, rows: Rows, n: int) -> None:
+    """Fill the row of an undifferenced phase, in metres."""
     row, ray = rows.labels[n], satellites.rays[link.satellite]
     mix = mix_of(satellites.bands, row.band, row.second)
     row.second_weight, row.plasma = mix.weight[1], -mix.plasma_factor * ray.plasma_m
@@ -142,7 +145,10 @@ def fill_carrier(satellites: Satellites, link: Link, rows: Rows, n: int) -> None
 def _choices(
     satellites: Satellites, satellite: int, then: Ray, earlier: Table[Sample]
 ) -> tuple[tuple[int, int], tuple[int, int]]:
-    """The first band and the first pair that are high enough, now and `then`, and unbroken."""
+    """The first lone band, and the first pair of bands, whose phase can be used; -1 for none.
+
+    It must be unbroken since `earlier`, and its ray must pass the mask both now and `then`.
+    """
     ray = satellites.rays[satellite]
     bands, rules, unbroken = satellites.bands, satellites.rules, 0
     for band in range(len(bands.plasma_factor)):

@@ -71,6 +71,7 @@ def choose_row(
 
 @kernel
 def start_row(rows: Rows, n: int, residual: float, variance: float) -> None:
+    """Give row `n` its residual and variance, and a Jacobian of zeros."""
     rows.residual[n], rows.variance[n] = residual, variance
     for i in range(rows.jacobian.shape[1]):
         rows.jacobian[n, i] = 0.0
@@ -78,6 +79,7 @@ def start_row(rows: Rows, n: int, residual: float, variance: float) -> None:
 
 @kernel
 def add_receiver(rows: Rows, n: int, partials: Partials) -> None:
+    """Put the partials by position, velocity and clock into row `n`."""
     for i in range(3):
         rows.jacobian[n, POSITION + i] = partials.position[i]
         rows.jacobian[n, VELOCITY + i] = partials.velocity[i]
@@ -86,7 +88,10 @@ def add_receiver(rows: Rows, n: int, partials: Partials) -> None:
 
 @kernel
 def add_error(rows: Rows, n: int, block: int, by_value: float, by_trend: float) -> None:
-    """A block that enters the measurement linearly. One of the first order has no trend."""
+    """Add a block that enters row `n` linearly: set its partials, and take it from the residual.
+
+    `by_value` and `by_trend` are the partials by its two states. A first-order block has no trend.
+    """
     first = rows.blocks[block].first
     for i in range(rows.blocks[block].size if first >= 0 else 0):
         partial = by_trend if i else by_value
