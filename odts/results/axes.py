@@ -52,7 +52,7 @@ def scored_distances_m(outcome: Outcome) -> tuple[Floats, Floats]:
 
 
 def moon_states(outcome: Outcome, kept: Ints) -> Floats:
-    """About the Earth."""
+    """The Moon's position and velocity about the Earth, at the `kept` epochs."""
     timeline = outcome.trial.world.inputs.timeline
     tdb_s = timeline.epoch.tdb_offsets_s(timeline.t_s[kept])
     return body_state("moon", "earth", timeline.epoch, tdb_s)

@@ -27,6 +27,7 @@ _LOW_EARTH_ORBIT_M = EARTH_RADIUS_M + 2e6
 
 
 def cautions(outcome: Outcome, summary: Mapping[str, Any]) -> list[str]:
+    """The warnings of a run's summary."""
     scenario, supplied = outcome.scenario, outcome.trial.world.supplied
     if supplied:
         truth = scenario.truth.model_copy(update={"plasma": supplied.plasma})
@@ -227,6 +228,7 @@ def _longest_silence_s(observations: Observations) -> float:
 
 
 def _suspects(scenario: Scenario) -> str:
+    """The warning for a filter that its measurements do not fit, with what to check."""
     receiver, suspects = scenario.receiver, ["filter.initial_sigma"]
     if scenario.observations:
         place = "the signs in receiver.site" if receiver.site else "the receiver's place and frame"
@@ -242,7 +244,10 @@ def _suspects(scenario: Scenario) -> str:
 
 
 def _converged_m(outcome: Outcome) -> float:
-    """Half the prior, unless that is so tight that the run has nothing to improve."""
+    """The final position sigma above which a run is said not to have converged.
+
+    That is half the first sigma, up to 10 km, but never less than the requirement.
+    """
     half_m = min(0.5 * outcome.estimate.prior.sigma[0], _VAGUE_M)
     return max(half_m, outcome.scenario.requirement.position)
 

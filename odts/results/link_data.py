@@ -16,6 +16,7 @@ _SLICE_POINTS = 281
 
 
 def about(units: str, text: str) -> dict[str, str]:
+    """The NetCDF attributes of a variable."""
     return {"units": units, "long_name": text}
 
 

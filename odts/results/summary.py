@@ -35,7 +35,7 @@ JUDGED = {
 
 
 def summarise(outcome: Outcome) -> dict[str, Any]:
-    """All but the provenance, which a study finds once and not for each run."""
+    """A run's summary, without the provenance, which a study finds once and not for each run."""
     scenario, estimate, errors = outcome.scenario, outcome.estimate, outcome.errors
     timeline = outcome.trial.world.inputs.timeline
     scored = timeline.scored()
@@ -97,7 +97,10 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
 def against_requirement(
     requirement: Requirement, errors: Mapping[str, Floats], diverged: bool
 ) -> dict[str, Any]:
-    """A margin is the limit less the error at the required percentile, so a negative one fails."""
+    """The limits, margins and verdict.
+
+    A margin is the limit less the error at the required percentile, so a negative one fails.
+    """
     verdict: dict[str, Any] = {"percentile": requirement.percentile, "source": requirement.source()}
     margins = []
     for name, (error, unit, error_size, limit_size) in JUDGED.items():
@@ -115,7 +118,10 @@ def against_requirement(
 def outside_requirement(
     requirement: Requirement, errors: Mapping[str, Floats], spans_s: Floats
 ) -> dict[str, float | None]:
-    """`errors` are in the order of time, and each lasts for its span."""
+    """For what share of the time any error is over its limit, and the longest such stretch.
+
+    `errors` are in the order of time, and each lasts for its entry in `spans_s`.
+    """
     shares = [
         errors[error] / error_size / (limit / limit_size)
         for name, (error, _, error_size, limit_size) in JUDGED.items()

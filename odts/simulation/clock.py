@@ -51,7 +51,7 @@ def clock_wander(scenario: Scenario, timeline: Timeline) -> dict[str, Floats]:
 
 
 def _temperature(scenario: Scenario, timeline: Timeline) -> Floats:
-    """Its integral (K s) and its value (K), about its mean: a cycle, and wander."""
+    """The clock's temperature about its mean, in two columns: its integral (K s) and itself (K)."""
     clock, t_s = scenario.receiver.clock, timeline.t_s
     time_s = thermal_time_s(clock, timeline)
     rng = random_stream(scenario.seed, "clock temperature", "")

@@ -77,7 +77,7 @@ class Track:
 
 @dataclass(frozen=True)
 class Error:
-    """Arrays that broadcast to (link, band)."""
+    """What one source adds to code, range rate and phase. Each broadcasts to (link, band)."""
 
     code_m: Floats | float = 0.0
     rate_m_s: Floats | float = 0.0

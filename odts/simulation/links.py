@@ -83,6 +83,7 @@ def moon_in_the_way(scenario: Scenario) -> tuple[Vec, dict[float, float] | None]
 def find_links(
     scenario: Scenario, inputs: Inputs, states: Floats, progress: Progress = silent
 ) -> TrackedLinks:
+    """The signals that a receiver on these MOON_CI states holds at each epoch."""
     timeline, tracking, site = inputs.timeline, scenario.receiver.tracking, scenario.receiver.site
     transmitters, budget = inputs.gnss.true, scenario_budget(scenario, inputs)
     tag_s, tdb_s = timeline.tag_s, timeline.tdb_s
@@ -144,6 +145,7 @@ def find_links(
 
 
 def scenario_budget(scenario: Scenario, inputs: Inputs) -> LinkBudget:
+    """The scenario's link budget: its receiver, and the transmitters that it chooses."""
     file, gnss = scenario.gnss.pattern, inputs.gnss
     own, satellites = read_satellite_gains(file) if file else {}, gnss.true.satellites
     theirs = own.pop("", None)

@@ -27,7 +27,7 @@ _POSITION, _VELOCITY = 0, 3
 
 
 def observe(scenario: Scenario, world: World, clock: Floats) -> Observations:
-    """`clock` comes from `true_clock`."""
+    """The ideal measurements on every link, plus each error. `clock` is from `true_clock`."""
     inputs, links = world.inputs, world.links
     assert links is not None
     constellation = true_constellation(scenario, inputs.gnss)

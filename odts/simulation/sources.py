@@ -50,7 +50,7 @@ def plasma(scenario: Scenario, world: World, track: Track) -> Error | None:
 
 
 def transmitter_clock(scenario: Scenario, world: World, track: Track) -> Error | None:
-    """A random walk in phase that is tied to zero every hour."""
+    """A satellite clock's white frequency noise: a random walk, brought to zero each hour."""
     gnss, tag_s = world.inputs.gnss, world.inputs.timeline.tag_s
     if not (scenario.truth.ephemeris_errors and gnss.built_in):
         return None
@@ -77,7 +77,7 @@ def signal_bias(scenario: Scenario, world: World, track: Track) -> Error | None:
 
 
 def signal_bias_drift(scenario: Scenario, world: World, track: Track) -> Error | None:
-    """How each of those wanders: a first-order Gauss-Markov process, straight between minutes."""
+    """The wander of the delays in `signal_bias`: a first-order Gauss-Markov process for each."""
     seed, sigma_m = scenario.seed, scenario.truth.signal_bias_drift
     if not sigma_m:
         return None

@@ -61,7 +61,7 @@ def true_states(scenario: Scenario, inputs: Inputs, kicked: bool = False) -> Flo
 
 
 def is_kicked(scenario: Scenario) -> bool:
-    """A path that is given has had its kicks."""
+    """Whether to draw random kicks. A path that is given as an ephemeris already has its own."""
     receiver = scenario.receiver
     simulated = scenario.simulated and receiver.ephemeris is None
     return simulated and receiver.random_kicks is not None and scenario.truth.random_kicks
@@ -78,7 +78,7 @@ def random_kicks(scenario: Scenario, timeline: Timeline) -> Floats:
 
 
 def true_thrust(scenario: Scenario, inputs: Inputs, states: Floats) -> dict[str, Floats]:
-    """A descent's, at each epoch, by the names of the filter's states for it."""
+    """A descent's thrust (m/s^2) at each epoch, by the names of the filter's states for it."""
     timeline = inputs.timeline
     if not (span_s := descent_s(scenario, timeline)):
         return {}

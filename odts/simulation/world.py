@@ -26,6 +26,8 @@ class SuppliedDelays:
 
 @dataclass(frozen=True)
 class World:
+    """The true path, the links along it, and their plasma delays."""
+
     inputs: Inputs
     states: Floats  # true or reference MOON_CI states at the timeline's epochs; NaN if unknown
     links: TrackedLinks | None  # None with recorded observations
@@ -34,6 +36,7 @@ class World:
 
 
 def build_world(scenario: Scenario, progress: Progress = silent, trace: bool = True) -> World:
+    """Read the inputs, fly the true path, and find its links and, with `trace`, their delays."""
     if not (scenario.simulated or scenario.observations):
         raise InputError(
             f"{scenario.name}: it has nothing to run on, and serves only an `odts.Navigator`: add "

@@ -27,6 +27,7 @@ def _alike_along(pooled: list[Pooled], key: str) -> list[list[Pooled]]:
 
 
 def is_idle(pooled: list[Pooled], key: str) -> bool:
+    """Whether a swept key has no effect: all its values give the same results."""
     values = len({one.case.sweep[key] for one in pooled})
     return all(len(group) == values for group in _alike_along(pooled, key))
 

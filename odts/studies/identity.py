@@ -38,10 +38,12 @@ def run_digest(scenario: Scenario) -> str:
 
 
 def trial_digest(scenario: Scenario) -> str:
+    """Equal for scenarios that can share each seed's simulated measurements."""
     return _digest(scenario, _NOT_IN_TRIAL)
 
 
 def world_digest(scenario: Scenario) -> str:
+    """Equal for scenarios that can share one true path, with its links and delays."""
     # With GNSS files, the notes on the inputs depend on whether ephemeris errors are on.
     built_in = not (scenario.gnss.precise or scenario.gnss.broadcast)
     without = *["truth.ephemeris_errors"] * built_in, *["ground"] * scenario.simulated

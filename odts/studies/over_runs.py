@@ -38,6 +38,8 @@ _PARTICULARS = r"^In \d+ of \d+ runs, as at seed \d+: |(?<![\w.])\d[\d,.]*|(?<=T
 
 @dataclass(frozen=True)
 class Pooled:
+    """One case, with its runs and the figures taken over them."""
+
     case: Case
     names: list[str]  # of its runs, in the store
     runs: list[dict[str, Any]]  # each run's own figures

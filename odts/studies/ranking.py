@@ -107,7 +107,11 @@ def _verdict(pooled: list[Pooled], summary: Mapping[str, Any], alike: bool) -> I
 
 
 def _pairs(pooled: list[Pooled]) -> Iterator[tuple[int, int]]:
-    """Filters with each other, and each with itself at the first values and the first scenario."""
+    """The pairs of cases to compare, each as its index and that of its reference.
+
+    Filters are compared with one another. Each is also compared with itself at the first swept
+    values, and in the first scenario.
+    """
     start = pooled[0].case
     filters = sum((one.case.name, one.case.sweep) == (start.name, start.sweep) for one in pooled)
     for before, after in itertools.combinations(range(len(pooled)), 2):

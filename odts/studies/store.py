@@ -27,7 +27,10 @@ def run_name(digest: str, seed: int | str) -> str:
 
 
 class Store:
-    """A file's name holds all that is known to fix its content, so no stale one is asked for."""
+    """The finished runs, by name.
+
+    A name holds digests of the code, the scenario and the seed, so a stale run is never asked for.
+    """
 
     def __init__(self, folder: str | Path | None, to_read: bool = False) -> None:
         self.folder = None if folder is None else Path(folder).absolute()

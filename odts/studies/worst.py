@@ -22,7 +22,7 @@ _CONDITIONS = (
 
 
 def is_condition(key: str) -> bool:
-    """Whether a key is dealt to the designer: the date, the place, the plasma or the luck."""
+    """Whether a designer cannot choose a key: the date, the place, the plasma or the seed."""
     return any(f"{key}.".startswith(f"{condition}.") for condition in _CONDITIONS)
 
 
