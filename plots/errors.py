@@ -126,7 +126,7 @@ def _local(data: xr.Dataset, name: str, unit: str, scale: float) -> list[_Compon
 
 
 def _estimated(name: str, rate: bool, values: Values, sigma: Values) -> _Estimate:
-    """From m or m/s into a unit, and about an origin, that keep the ticks short."""
+    """A clock estimate in m or m/s, put in a unit and about an origin that keep the ticks short."""
     known = (np.abs(values) < 1e30) & np.isfinite(sigma)
     settled = values[known & (sigma <= 20.0 * np.median(sigma[known]))] if known.any() else [0.0]
     low, high = float(np.min(settled)), float(np.max(settled))
@@ -148,6 +148,7 @@ def _bounded(
     into: Into,
     estimates: Sequence[_Estimate] = (),
 ) -> Figure:
+    """A panel for each part, with its error inside its 3-sigma bounds, under any `estimates`."""
     has_truth = any(not np.isnan(part.error).all() for part in parts)
     title = f"{what} error" if has_truth else f"{what} uncertainty"
     if not has_truth:

@@ -121,6 +121,7 @@ def _azimuth(path: Values) -> float:
 
 
 def _hidden(points: Values, eye: Values, radius_km: float) -> Values:
+    """Which points lie behind the body, as seen from the direction `eye`."""
     depth = points @ eye
     off_axis_2 = np.square(points).sum(axis=1) - depth**2
     return np.asarray((depth < 0.0) & (off_axis_2 < radius_km**2))

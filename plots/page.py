@@ -32,7 +32,7 @@ def summary_of(data: xr.Dataset) -> dict[str, Any]:
 
 
 def judged(data: xr.Dataset, name: str) -> str:
-    """The variable of that name that the requirement judges: the message's, if there is one."""
+    """The name of the variable that the requirement judges: the message's, if there is one."""
     return f"message_{name}" if f"message_{name}" in data else name
 
 

@@ -229,12 +229,13 @@ def _offsets(runs: int) -> Floats:
 
 
 def pen(number: int) -> dict[str, Any]:
+    """The colour and dashes of the line with this number."""
     dash = _DASHES[number // len(_COLOURS) % len(_DASHES)]
     return {"color": _COLOURS[number % len(_COLOURS)], "linestyle": dash, "linewidth": 1.5}
 
 
 def _scale(panel: Axes, which: str, values: Floats) -> bool:
-    """Start the axis at zero or, if the values range widely, make it logarithmic and say so."""
+    """Start an axis at zero or, if its values range widely, make it logarithmic. True if it is."""
     known = values[(values > 0.0) & (values < _LARGEST)]
     if not len(known) or known.max() < _WIDE_RATIO * known.min():
         top = 1.04 * (panel.get_xlim() if which == "x" else panel.get_ylim())[1]
