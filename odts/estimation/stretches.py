@@ -42,13 +42,14 @@ def divided(
 ) -> Iterator[tuple[range, bool]]:
     """The epochs from `first` on, in parts, each with whether it may be taken as a stretch.
 
-    None holds the last epoch, one of `stops`, a reading, a switching on, or a long step.
+    No stretch holds the first or last epoch, one of `stops`, a reading, a switching on, or a
+    long step.
     """
     tag_s = observations.tag_s
     steps_s = np.diff(tag_s, prepend=-math.inf)
     plain = (steps_s > 0.0) & (steps_s <= LONGEST_STEP_S)
-    plain[[*stops, *tag_s.searchsorted(observations.switch_on_s), -1]] = False
-    plain[[k for k in observations.readings_due if k < len(tag_s)]] = plain[: first + 1] = False
+    special = [*stops, *observations.readings_due, *tag_s.searchsorted(observations.switch_on_s)]
+    plain[[k for k in special if k < len(tag_s)]] = plain[: first + 1] = plain[-1:] = False
     for start, end in np.flatnonzero(np.diff(plain, prepend=False)).reshape(-1, 2).tolist():
         for k in range(start, end - _SHORTEST, _LONGEST):
             yield range(first, k), False
