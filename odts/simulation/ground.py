@@ -7,6 +7,7 @@ import numpy as np
 
 from measurement.arrays import Floats
 from measurement.constellation.degradation import random_stream
+from measurement.formats.skips import taking_notes
 from measurement.links.visibility import clear_of_body
 from measurement.observations import Reading
 from measurement.terrestrial.stations import tilt_factors
@@ -35,7 +36,9 @@ class Tracks:
         spacecraft = np.column_stack([timeline.t_s, timeline.tdb_s, states[:, :6]])
         due = timeline.spaced(self._keys.interval)
         sines = np.zeros((len(due), self._network.count))
-        for station, on in enumerate(booked(self._keys, timeline, timeline.t_s[due]).T):
+        with taking_notes():  # which the world already has
+            bookings = booked(self._keys, timeline, timeline.t_s[due])
+        for station, on in enumerate(bookings.T):
             sines[on, station] = self._sines(station, spacecraft[due[on]])
         seen = sines.any(axis=1)
         self._epochs, self._station = due[seen], sines[seen].argmax(axis=1)

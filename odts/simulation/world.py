@@ -6,6 +6,7 @@ from measurement.arrays import Floats
 from measurement.errors import InputError
 from measurement.formats.skips import taking_notes
 from measurement.plasma.delays import Delays
+from odts.inputs.ground import booked
 from odts.inputs.prepare import Inputs, prepare
 from odts.scenario.schema import Plasma, Scenario
 from odts.simulation.delays import trace_links
@@ -45,6 +46,8 @@ def build_world(scenario: Scenario, progress: Progress = silent, trace: bool = T
     progress("Preparing", 0, 1)
     with taking_notes() as notes:
         inputs = prepare(scenario)
+        if scenario.ground:  # so that what its schedule skips is noted
+            booked(scenario.ground, inputs.timeline, inputs.timeline.tag_s[:1])
         progress("Propagating the truth", 0, 1)
         states = true_states(scenario, inputs)
         simulated = inputs.recorded is None
