@@ -54,7 +54,7 @@ def _options(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Orbit determination and time synchronisation at the Moon, from GPS and Galileo.
+    """Orbit determination and time synchronisation at the Moon, from GNSS signals.
 
     Start with: odts run elfo
     """

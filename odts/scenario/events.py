@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from measurement.systems import LETTERS
 from odts.scenario.fields import REQUIRED, Section, any_case, key
 from odts.scenario.receiver import Site
 from odts.scenario.units import (
@@ -161,7 +162,9 @@ class Fault(_Lasting):
 
     kind: Literal["fault"]
     satellite: Annotated[str, BeforeValidator(lambda name: str(name).upper())] | None = key(
-        None, "Such as G05. By default, the one tracked longest meanwhile.", pattern=r"^[GE]\d\d$"
+        None,
+        "Such as G05. By default, the one tracked longest meanwhile.",
+        pattern=rf"^[{LETTERS}]\d\d$",
     )
     step: Length = key("100 m", "Its range error at the start.", ge=-1e7, le=1e7)
     ramp: Speed = key("0 m/s", "How fast that grows.", ge=-1e3, le=1e3)

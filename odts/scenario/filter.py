@@ -47,7 +47,7 @@ class InitialSigma(Section):
     clock_drift: float = key(1e-11, "Likewise.", gt=0, le=1e-4)
     reflectivity: float = key(0.2, "Of the solar-pressure coefficient.", ge=0, le=10)
     signal_bias: Length = key(
-        "3 m", "Of Galileo against GPS, and of L5 against L1 in each system.", ge=0, le=1e6
+        "3 m", "Of each system against GPS, and of each band against L1.", ge=0, le=1e6
     )
 
 
