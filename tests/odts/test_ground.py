@@ -103,7 +103,7 @@ def test_nothing_is_read_behind_the_moon_or_under_the_mask():
 @pytest.mark.filterwarnings("error::measurement.formats.skips.InputWarning")
 def test_the_summary_names_a_pass_that_was_skipped(tmp_path):
     (file := tmp_path / "passes.csv").write_text(
-        "station,start,end\nMadrid,2026-01-01 02:01,2026-01-01 02:09\nMadrid,2026-01-01 03:01,soon\n"
+        "station,start,end\nMadrid,2026-01-01 02:01,2026-01-01 02:09\nMadrid,now,soon\n"
     )
     summary = odts.run(odts.load("nrho", [*SHORT, f"ground.schedule={file}"])).summary
     assert [("line 3" in text) for text in summary["warnings"] if "passes.csv" in text] == [True]

@@ -21,6 +21,9 @@ def spherical_axes(colatitude, longitude):
     return np.array([up, south, np.cross(up, south)])
 
 
+@pytest.mark.skipif(
+    not hasattr(special, "sph_legendre_p_all"), reason="the oracle needs scipy 1.15"
+)
 @given(radii, st.floats(0.01, 3.13), st.floats(-3.2, 3.2))
 @example(1.75e6, 1.0, 2.0)
 def test_acceleration_matches_scipy_legendre_functions(r, colatitude, longitude):

@@ -81,7 +81,8 @@ def test_a_study_is_one_page_on_which_hostile_names_stay_text(hostile, tmp_path)
 def test_a_run_report_holds_the_plots_already_drawn(hostile, tmp_path, monkeypatch):
     from matplotlib.figure import Figure
 
-    monkeypatch.setattr("plots.result_figures", lambda data: [("one", Figure(figsize=(1, 1)))])
+    drawers = {"one": lambda _: Figure(figsize=(1, 1))}
+    monkeypatch.setattr("plots.catalogue.result_drawers", lambda data: drawers)
     result = odts.run(hostile)
     page = Page(result.save(tmp_path / "run") / "report.html")
     assert page.images == [(tmp_path / "run/plots/one.png").read_bytes()]

@@ -198,10 +198,11 @@ def test_values_split_where_they_were_joined(values):
     assert split_values(" , ".join(values)) == values
 
 
-def test_the_command_prints_json_alone(tiny, own):
+def test_the_command_prints_json_alone(tiny, own, capsys):
     (own / "tiny.yaml").write_text(as_yaml(tiny))
     command = ["compare", "tiny.yaml", "--filters", "mine:Talks", "--runs", "2", "--no-plots"]
-    printed = json.loads(CliRunner().invoke(app, [*command, "--json"]).stdout)
+    app([*command, "--json"], standalone_mode=False)
+    printed = json.loads(capsys.readouterr().out)
     assert printed == json.loads((own / "results/elfo-study/summary.json").read_text())
     assert printed["version"] == 1 and printed["cases"][0]["filter"] == "mine:Talks"
     assert "2 earlier runs reused" in CliRunner().invoke(app, [*command, "--reuse"]).stdout

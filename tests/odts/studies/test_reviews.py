@@ -147,7 +147,10 @@ def test_review_figures_are_pooled_from_the_runs(tiny):
     assert case["longest_outage_s"] == 30.0
     assert case["tracked_share"]["none"] == pytest.approx(6 / 31)
     oracle = stats.bootstrap(
-        [np.arange(20)], lambda rows: np.percentile(sise[rows], 95), method="percentile", rng=1
+        [np.arange(20)],
+        lambda rows: np.percentile(sise[rows], 95),
+        method="percentile",
+        random_state=np.random.default_rng(1),
     ).confidence_interval
     assert case["sise_position_p95_interval_m"] == pytest.approx(list(oracle), rel=0.05)
     few = odts.compare(scenario, runs=3)
