@@ -37,6 +37,14 @@ def fast_kernel(function: Function) -> Function:
     return _compile(function, {"contract", "reassoc", "arcp", "nsz"})
 
 
+def brief_kernel(function: Function) -> Function:
+    """A `kernel` that Python calls at every epoch, and that therefore keeps other threads waiting.
+
+    The others let them run. Taking a turn back from a busy thread costs far more than such a call.
+    """
+    return _compile(function, {"contract"}, shares=False)
+
+
 def specialised(function: Function, *examples: Any) -> Function:
     """The kernel for arguments of exactly these types, without numba's check of them at each call.
 
@@ -54,7 +62,9 @@ def awaits_compiling(function: Callable[..., Any]) -> bool:
     return not any(Path(folder).glob(f"*.{function.from_python.__qualname__}-*.nbi"))
 
 
-def _compile(function: Function, fastmath: set[str], inline: bool = False) -> Function:
+def _compile(
+    function: Function, fastmath: set[str], inline: bool = False, shares: bool = True
+) -> Function:
     # numba names a cache file after the function, and checks only that function's own file. With
     # the digest in the name, a change to anything else that the code holds misses the cache too.
     function.__qualname__ += "_" + _digest(function.__module__)
@@ -65,7 +75,7 @@ def _compile(function: Function, fastmath: set[str], inline: bool = False) -> Fu
         "fastmath": fastmath,
         "error_model": "numpy",
         "forceinline": inline,
-        "nogil": True,
+        "nogil": shares,
         "_nrt": allocates,
         "no_cfunc_wrapper": True,
     }

@@ -1,5 +1,7 @@
 """One scenario, from start to finish."""
 
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,6 @@ from odts.inputs.ground import booked
 from odts.inputs.prepare import prepare
 from odts.inputs.transmitters import true_constellation
 from odts.results.cautions import of_the_settings, unrealistic_assumptions
-from odts.results.dataset import dataset
 from odts.results.provenance import provenance
 from odts.results.result import Result
 from odts.results.summary import summarise
@@ -25,6 +26,7 @@ from odts.staging.delay_file import DelayFile
 from odts.support.notebook import shows_progress
 from odts.support.plugins import locate
 from odts.support.progress import Progress, silent
+from odts.support.workers import meanwhile
 from odts.timing.forecasts import schedule
 from odts.trial import draw_trial, navigate
 
@@ -40,7 +42,13 @@ def run(
 
     `delays` is a file of plasma delays to use in place of tracing `truth.plasma`.
     """
-    scenario = as_scenario(scenario)
+    return run_for(as_scenario(scenario), delays, progress, plots=False)
+
+
+def run_for(
+    scenario: Scenario, delays: str | Path | None, progress: Progress, plots: bool
+) -> Result:
+    """`run`, for a caller who knows whether `plots` will follow."""
     filter_class(scenario.filter)  # a misspelt class fails now, not after the simulation
     with compiling_the_filter(progress):
         if delays is None:
@@ -48,10 +56,20 @@ def run(
         else:
             scenario, world = DelayFile(delays, scenario).world(scenario, progress)
         trial = draw_trial(scenario, world, progress)
-    outcome = navigate(scenario, trial, progress)
+    with meanwhile(partial(_get_ready, plots), progress) as report:
+        outcome = navigate(scenario, trial, report)
     progress("Scoring", 0, 1)
+    from odts.results.dataset import dataset
+
     summary = summarise(outcome) | {"provenance": provenance(scenario, world.supplied)}
     return Result(summary, dataset(outcome, summary), as_yaml(scenario))
+
+
+def _get_ready(plots: bool) -> None:
+    """Load the libraries that a result needs, which takes a second."""
+    import_module("xarray").DataArray([0.0])  # its first array loads more of them
+    for module in "h5netcdf", *["plots.catalogue", "matplotlib.backends.backend_agg"] * plots:
+        import_module(module)
 
 
 def check(scenario: Scenario | str | Path) -> dict[str, Any]:

@@ -67,6 +67,7 @@ def main() -> None:
     # The libraries' objects live to the end, and searching them for garbage takes over a second.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
+    sys.setswitchinterval(1e-4)  # a thread that comes back from a kernel would otherwise wait 5 ms
     try:
         with stoppable(), showing_notices():
             app(with_units_joined(sys.argv[1:]), prog_name="odts")

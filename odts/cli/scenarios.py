@@ -40,6 +40,7 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Simulate or read observations, estimate, score and plot."""
+    from odts.api.run import run_for
     from odts.results.folder import check_replaceable, default_folder
     from odts.scenario.loading import input_files
 
@@ -47,7 +48,7 @@ def run(
     folder = out or default_folder(loaded.name)
     check_replaceable(folder, "result", input_files(loaded))
     with progress_bar() as progress:
-        result = odts.run(loaded, delays=delays, progress=progress)
+        result = run_for(loaded, delays, progress, plots)
         result.save(folder, plots, progress)
     if as_json:
         print_json(result.summary)

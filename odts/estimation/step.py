@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from measurement.arrays import Floats, Ints
-from measurement.compiled import kernel
+from measurement.compiled import brief_kernel, kernel
 from measurement.constants import MOON_RADIUS_M
 from measurement.errors import InputError
 from odts.estimation.blocks.motion import Dynamics, move_blocks
@@ -35,7 +35,7 @@ class Memory(NamedTuple):
     labels: Table[Row]
 
 
-@kernel
+@brief_kernel
 def advance(
     dynamics: Dynamics,
     screen: Screen,
@@ -84,7 +84,7 @@ def motion_in(space: Floats, size: int, before: int) -> tuple[Floats, Floats, Fl
 compiled_motion_in = kernel(motion_in)
 
 
-@kernel
+@brief_kernel
 def measure(
     sources: Sources,
     memory: Memory,
@@ -100,7 +100,7 @@ def measure(
     return n, is_astray(memory.labels, residual[:n], memory.now[0])
 
 
-@kernel
+@brief_kernel
 def review(sources: Sources, memory: Memory, outcome: Floats, x: Floats, covariance: Floats) -> int:
     """Note what came of each row, and return the filter's status, as `faults` names it."""
     now = memory.now[0]

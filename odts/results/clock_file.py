@@ -1,19 +1,22 @@
 """A result's clock as a clock RINEX file."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from measurement.constants import C_M_S
 from measurement.environment.time import Epoch
 from measurement.formats.clock_writer import write_receiver_clock
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 _BIAS, _DRIFT = 6, 7
 _RINEX_EVERY_S = 30.0
 
 
-def write_clock(file: Path, data: xr.Dataset, name: str) -> None:
+def write_clock(file: Path, data: "xr.Dataset", name: str) -> None:
     """Clock RINEX, every 30 s as the IGS gives its clocks. Nothing if there is no estimate."""
     if "clock_rate" not in data:
         return

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from measurement.environment.time import Epoch
 from measurement.errors import InputError
@@ -23,6 +22,7 @@ from odts.support.notebook import shows_progress
 from odts.support.progress import Progress, silent
 
 if TYPE_CHECKING:
+    import xarray as xr
     from matplotlib.figure import Figure
 
     from plots.canvas import Into
@@ -43,7 +43,7 @@ class Result:
     """A finished run. Its folder holds `summary.json`, `data` as `result.nc`, and the scenario."""
 
     summary: dict[str, Any]
-    data: xr.Dataset
+    data: "xr.Dataset"
     scenario_yaml: str
 
     def __repr__(self) -> str:

@@ -1,11 +1,13 @@
 """Writing several files at once, in copies of this process that share its memory."""
 
+import ctypes
 import mmap
 import os
 import signal
 import sys
 import threading
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 
 from odts.support.progress import Progress, silent
 from odts.support.workers import usable_cores
@@ -53,6 +55,8 @@ def _can_fork() -> bool:
 
 def _in_a_copy(function: Callable[[], None]) -> list[int]:
     """The copy's process number, or none if there is no room for it."""
+    with suppress(AttributeError):  # glibc keeps freed memory, which every copy would then write to
+        ctypes.CDLL(None).malloc_trim(0)
     try:
         if number := os.fork():
             return [number]

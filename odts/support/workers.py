@@ -15,7 +15,7 @@ import traceback
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from contextvars import copy_context
 from importlib import import_module
 from itertools import islice
@@ -23,6 +23,7 @@ from numbers import Integral
 from typing import IO, Any, Protocol, TypeVar
 
 from measurement.errors import InputError
+from odts.support.progress import Progress
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -64,6 +65,23 @@ def in_threads(
                 yield coming.popleft().result()
         while coming:
             yield coming.popleft().result()
+
+
+@contextmanager
+def meanwhile(function: Callable[[], object], progress: Progress) -> Iterator[Progress]:
+    """From the block's first report of progress, do in another thread what is needed after it.
+
+    If the function fails, or there is only one core, it is left undone.
+    """
+    waiting = [function] * (usable_cores() > 1)
+
+    def report(stage: str, done: int, total: int) -> None:
+        if waiting:
+            thread.submit(waiting.pop())
+        progress(stage, done, total)
+
+    with ThreadPoolExecutor(1) as thread:
+        yield report
 
 
 class Pool(Protocol):
