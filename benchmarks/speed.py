@@ -44,8 +44,8 @@ def peak_mb(checkout: Path, words: tuple[str, ...]) -> float:
 
     def held_kb(process: int | str) -> int:
         with suppress(OSError, IndexError):  # it has just ended
-            own = Path(f"/proc/{process}/smaps_rollup").read_text().split("Pss:")[1].split()[0]
             children = Path(f"/proc/{process}/task/{process}/children").read_text().split()
+            own = Path(f"/proc/{process}/smaps_rollup").read_text().split("Pss:")[1].split()[0]
             return int(own) + sum(map(held_kb, children))
         return 0
 

@@ -1,4 +1,4 @@
-"""How one kernel calls another, in a way that is quick to compile.
+"""How kernels are called, in ways that are quick to compile.
 
 Left to itself, numba treats every kernel as a program: it wraps it for Python, optimises it with
 all that it calls, and makes machine code of it. It also passes a named tuple as hundreds of single
@@ -11,20 +11,25 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from numba import types
+import numpy as np
+from numba import typeof, types
 from numba.core import cgutils, compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.imputils import impl_ret_borrowed
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
+    NativeValue,
     infer_getattr,
+    intrinsic,
     lower_builtin,
     lower_getattr_generic,
     models,
     register_model,
     type_callable,
+    unbox,
 )
+from numpy.typing import NDArray
 
 
 def make_callable(name: object, function: Callable[..., Any], options: dict[str, Any]) -> None:
@@ -56,6 +61,70 @@ def make_callable(name: object, function: Callable[..., Any], options: dict[str,
 
     type_callable(name)(declare)
     lower_builtin(name, types.VarArg(types.Any))(call)
+
+
+class Pinned:
+    """A named tuple that holds arrays, laid out in memory once, for Python to pass by address."""
+
+    def __init__(self, value: tuple[Any, ...]) -> None:
+        self._value, self._memory = value, _laid_out(value)
+        self.address, self._numba_type_ = self._memory.ctypes.data, _Address(typeof(value))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Pinned, (self._value,)
+
+
+def _laid_out(value: Any) -> NDArray[Any]:
+    """As numba lays it out: a tuple as a C struct, and an array as a header with no owners."""
+    if isinstance(value, np.ndarray):
+        header = 0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides
+        return _laid_out(tuple(map(np.intp, header)))
+    if isinstance(value, tuple):
+        parts = tuple(map(_laid_out, value))
+        return np.array(parts, np.dtype([("", part.dtype) for part in parts], align=True))
+    return np.array(value)
+
+
+class Compiled:
+    """A kernel's machine code for one signature, which `call_compiled` runs where it lies."""
+
+    def __init__(self, result: Any) -> None:
+        self.from_python, self._numba_type_ = result.entry_point, _Code(result.signature)
+        self.address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def call_compiled(_: Any, code: "_Code", arguments: Any) -> Any:
+    """Call a `Compiled` with a tuple of arguments. Unlike a callee, it is not compiled again."""
+    answer, kinds = code.signature.return_type, code.signature.args
+
+    def call(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        pointer = context.call_conv.get_function_type(answer, kinds).as_pointer()
+        function, given = (
+            builder.bitcast(values[0], pointer),
+            cgutils.unpack_tuple(builder, values[1]),
+        )
+        status, value = context.call_conv.call_function(builder, function, answer, kinds, given)
+        with cgutils.if_unlikely(builder, status.is_error):
+            context.call_conv.return_status_propagate(builder, status)
+        return value
+
+    return answer(code, types.Tuple(kinds)), call
+
+
+class _Code(types.Opaque):  # type: ignore[misc]
+    """What numba calls a `Compiled`."""
+
+    def __init__(self, signature: Any) -> None:
+        self.signature = signature
+        super().__init__(f"code{signature}")
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[int]]:
+        return "code", (self._code,)
+
+
+register_model(_Code)(models.OpaqueModel)
 
 
 class _LinkOnly(JITCodeLibrary):  # type: ignore[misc]
@@ -94,6 +163,17 @@ class _Pointer(models.PrimitiveModel):  # type: ignore[misc]
     def from_argument(self, builder: Any, value: Any) -> Any:
         value.add_attribute("noalias")  # so a field need not be read again after every store
         return value
+
+
+def _address_of(kind: Any, holder: Any, c: Any) -> Any:
+    number = c.pyapi.object_getattr_string(holder, "address")
+    address = c.pyapi.long_as_voidptr(number)
+    c.pyapi.decref(number)
+    return NativeValue(c.builder.bitcast(address, c.context.get_value_type(kind)))
+
+
+unbox(_Address)(_address_of)
+unbox(_Code)(_address_of)
 
 
 @infer_getattr

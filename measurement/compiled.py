@@ -13,7 +13,7 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
-from measurement.callees import make_callable
+from measurement.callees import Compiled, make_callable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -45,14 +45,14 @@ def brief_kernel(function: Function) -> Function:
     return _compile(function, {"contract"}, shares=False)
 
 
-def specialised(function: Function, *examples: Any) -> Function:
+def specialised(function: Callable[..., Any], *examples: Any) -> Compiled:
     """The kernel for arguments of exactly these types, without numba's check of them at each call.
 
-    That check takes 10 microseconds for nested tuples. Other types give wrong answers or a crash.
+    Called from Python with other types, it gives wrong answers or a crash.
     """
-    if not isinstance(function, _Kernel):  # NUMBA_DISABLE_JIT is set
-        return function
-    return cast(Function, function.from_python.compile(tuple(map(numba.typeof, examples))))
+    kinds, compiler = tuple(map(numba.typeof, examples)), cast(_Kernel, function).from_python
+    compiler.compile(kinds)
+    return Compiled(compiler.overloads[kinds])
 
 
 def awaits_compiling(function: Callable[..., Any]) -> bool:

@@ -27,7 +27,8 @@ def compiling_the_filter(progress: Progress) -> Iterator[None]:
         return
     with closing(Processes(1, __name__)) as pool:
         compiled, one = pool.submit(_filter_silence), np.eye(1)
-        UDFilter(one[0], one).update(Batch(one[0], one, one[0], 1.0, 1.0, np.negative))  # our share
+        kalman = UDFilter(one[0], one)  # its algebra is this process's share
+        kalman.update(Batch(one[0], kalman.covariance(1), one[0], 1.0, 1.0, np.negative))
         yield
         progress("Compiling the filter, for this and later runs", 0, 1)
         with suppress(Exception):  # whatever is missing will be compiled here

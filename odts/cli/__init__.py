@@ -13,6 +13,7 @@ from odts.cli import budget, files, scenarios, staging, studies, time
 from odts.cli.options import with_units_joined
 from odts.cli.stopping import stoppable
 from odts.cli.terminal import printable, showing_notices
+from odts.support.workers import tune_interpreter
 
 app = typer.Typer(
     add_completion=False,
@@ -64,10 +65,8 @@ def main() -> None:
     """Exit with 0 when done, 2 for bad input, and 1 for anything else."""
     # The matrices are small, so BLAS threads would only compete with a study's processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # The libraries' objects live to the end, and searching them for garbage takes over a second.
-    gc.set_threshold(1_000_000)
-    atexit.register(gc.freeze)
-    sys.setswitchinterval(1e-4)  # a thread that comes back from a kernel would otherwise wait 5 ms
+    tune_interpreter()
+    atexit.register(gc.freeze)  # or else the last search for garbage would delay the end
     try:
         with stoppable(), showing_notices():
             app(with_units_joined(sys.argv[1:]), prog_name="odts")

@@ -1,5 +1,6 @@
 """Commands for one scenario and its result."""
 
+import gc
 import shlex
 from pathlib import Path
 from typing import Annotated, Any
@@ -49,6 +50,7 @@ def run(
     check_replaceable(folder, "result", input_files(loaded))
     with progress_bar() as progress:
         result = run_for(loaded, delays, progress, plots)
+        gc.freeze()  # so that freeing each figure searches only what is new
         result.save(folder, plots, progress)
     if as_json:
         print_json(result.summary)

@@ -1,7 +1,7 @@
 """The navigation problem as `filters.interface` wants it: a motion and a batch for each step."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from filters.interface import Batch, Motion
 from measurement.arrays import Floats, Ints
+from measurement.callees import Pinned
 from measurement.compiled import specialised
 from measurement.constants import MOON_RADIUS_M
 from measurement.errors import InputError
@@ -54,7 +55,7 @@ class Model:
         self._sensors = SensorRows(
             assumptions.sensors, settings.unused_sensors, vector, epoch, self.sources.sky
         )
-        self._limits = float(settings.gate), float(settings.huber or math.inf)
+        self.limits = float(settings.gate), float(settings.huber or math.inf)
         self._guide = assumptions.prior.guide
         self._readings: Sequence[Reading] = ()
         self.size = self._chosen = 0
@@ -74,15 +75,20 @@ class Model:
         self._residual, self._variance = np.zeros((2, most_rows))
         self._jacobian = matrix = np.zeros((0, 0))
         nodes_s = step.TDB_NODES_S * np.arange(assumptions.until_s // step.TDB_NODES_S + 2)
-        gain_s, shared = epoch.tdb_offsets_s(nodes_s) - nodes_s, (self.sources, self.memory)
+        gain_s = epoch.tdb_offsets_s(nodes_s) - nodes_s
         now, t_s = self.memory.now, assumptions.prior.t_s
         now["tag_s"], now["tdb_s"] = t_s, t_s and t_s + np.interp(t_s, nodes_s, gain_s)
-        ahead = self._dynamics, screen, *shared, gain_s, self._space
-        self._advance = _bound(step.advance, ahead, 0.0, True, NO_ROUTES, NO_SIGNALS, gain_s)
-        rows = self._residual, self._variance
-        self._measure = _bound(step.measure, (*shared, *rows), matrix, gain_s, 0)
-        self._review = _bound(step.review, shared, matrix, gain_s, matrix)
-        self.kernel_arguments = (*ahead, (*rows, self._room), self._limits)  # for `stretches`
+        shared, rows = (Pinned(self.sources), Pinned(self.memory)), (self._residual, self._variance)
+        ahead = Pinned(self._dynamics), Pinned(screen), *shared, gain_s, self._space
+        advance = specialised(step.advance, *ahead, 0.0, True, NO_ROUTES, NO_SIGNALS, gain_s)
+        measure = specialised(step.measure, *shared, *rows, matrix, gain_s, 0)
+        review = specialised(step.review, *shared, matrix, gain_s, matrix)
+        self._advance = partial(advance.from_python, *ahead)
+        self._measure_into = partial(measure.from_python, *shared)
+        self._measure = partial(self._measure_into, *rows)
+        self._review = partial(review.from_python, *shared)
+        self.calls = step.Calls(advance, measure, review, ahead, shared)
+        self.arrays = self._space, *rows, self._room, np.asarray(self.memory.labels)
 
     def copy_tables(self) -> list[Any]:
         """Every array that a step changes, and that its update or a later step reads, as bytes."""
@@ -124,7 +130,7 @@ class Model:
         if about is not x:
             self._residual[:n] -= self._jacobian[:n] @ (x - about)
         rows = self._residual[:n], self._jacobian[:n], self._variance[:n]
-        return Batch(*rows, *self._limits, self._residual_at), astray
+        return Batch(*rows, *self.limits, self._residual_at), astray
 
     def review(self, count: int, outcome: Floats, x: Floats, covariance: Floats) -> int:
         """Note the outcome of the batch's `count` rows, and return a status of `faults`."""
@@ -165,7 +171,7 @@ class Model:
         """The last batch's residuals, at another state."""
         x, jacobian = _checked(x, (self.size,)), np.empty_like(self._jacobian)
         residual, variance = np.empty((2, len(jacobian)))
-        step.measure(self.sources, self.memory, residual, variance, jacobian, x, self._chosen)
+        self._measure_into(residual, variance, jacobian, x, self._chosen)
         return np.asarray(residual[: self._add_readings(residual, jacobian, variance, x)])
 
 
@@ -218,13 +224,6 @@ def _sources(
             Height, 1, radius_m=radius_m or MOON_RADIUS_M, sigma_m=sigma_m, applied_m2=math.inf
         ),
     )
-
-
-def _bound(
-    function: Callable[..., Any], fixed: tuple[Any, ...], *examples: Any
-) -> Callable[..., Any]:
-    """A kernel with its first arguments `fixed`, compiled for the rest to be like `examples`."""
-    return partial(specialised(function, *fixed, *examples), *fixed)
 
 
 def _checked(values: Floats, shape: tuple[int, ...]) -> Floats:

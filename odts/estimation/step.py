@@ -1,9 +1,10 @@
 """The three compiled calls of a step: its motion, its rows, and the review of their outcome."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from measurement.arrays import Floats, Ints
+from measurement.callees import Compiled
 from measurement.compiled import brief_kernel, kernel
 from measurement.constants import MOON_RADIUS_M
 from measurement.errors import InputError
@@ -33,6 +34,16 @@ class Memory(NamedTuple):
     blocks: Table[Block]
     health: Table[Health]
     labels: Table[Row]
+
+
+class Calls(NamedTuple):
+    """The three kernels as compiled for one model, and the arguments with which they begin."""
+
+    advance: Compiled
+    measure: Compiled
+    review: Compiled
+    ahead: tuple[Any, ...]  # of `advance`
+    shared: tuple[Any, ...]  # of the other two
 
 
 @brief_kernel

@@ -13,15 +13,13 @@ import numpy as np
 from filters.factors import leading_covariance, predict_factors, update_factors
 from filters.ud import UDFilter
 from measurement.arrays import Floats, Ints
+from measurement.callees import call_compiled
 from measurement.compiled import kernel
 from measurement.observations import SAME_TIME_S, Observations
 from odts.estimation import step
-from odts.estimation.blocks.motion import Dynamics
 from odts.estimation.course import LONGEST_STEP_S
 from odts.estimation.navigator import Estimator
 from odts.estimation.screening.faults import CALM
-from odts.estimation.screening.signals import Screen
-from odts.estimation.sources.batch import Sources
 from odts.estimation.state import REPORTED
 from odts.estimation.tables import Records
 
@@ -75,9 +73,12 @@ def take_stretch(navigator: Estimator, observations: Observations, epochs: range
         np.empty((count, REPORTED, REPORTED)),
         np.empty(count * most_rows, model.row_type),
     )
-    given = navigator.routes, np.array(tag_s, float), offset, signals
+    heard, outcome = (
+        (navigator.routes, np.array(tag_s, float), offset, signals),
+        np.empty((most_rows, 3)),
+    )
     size, rows = calm_steps(
-        *model.kernel_arguments, memory, x, size, *given, taken, np.empty((most_rows, 3))
+        model.calls, model.arrays, model.limits, memory, x, size, heard, taken, outcome
     )
     if rows < 0:
         navigator.rewind(before)
@@ -90,50 +91,41 @@ def take_stretch(navigator: Estimator, observations: Observations, epochs: range
 
 @kernel
 def calm_steps(
-    dynamics: Dynamics,
-    screen: Screen,
-    sources: Sources,
-    memory: step.Memory,
-    tdb_gain_s: Floats,
-    space: Floats,
-    batch: tuple[Floats, Floats, Floats],
+    calls: step.Calls,
+    arrays: tuple[Floats, Floats, Floats, Floats, Records],
     limits: tuple[float, float],
     factors: Floats,
     x: Floats,
     size: int,
-    routes: Ints,
-    tag_s: Floats,
-    offset: Ints,
-    signals: Records,
+    heard: tuple[Ints, Floats, Ints, Records],
     taken: Stretch,
     outcome: Floats,
 ) -> tuple[int, int]:
     """The last number of states, and that of all the rows: -1 if a step was not calm."""
-    residual, variance, room = batch
+    (space, residual, variance, room, labels), (routes, tag_s, offset, signals) = arrays, heard
     count = 0
     for k in range(len(tag_s)):
-        before, heard = size, signals[offset[k] : offset[k + 1]]
-        size = step.advance(
-            dynamics, screen, sources, memory, tdb_gain_s, space, tag_s[k], True, routes, heard,
-            x[:before],
-        )  # fmt: skip
+        before, epoch = size, (tag_s[k], True, routes, signals[offset[k] : offset[k + 1]])
+        size = call_compiled(calls.advance, (*calls.ahead, *epoch, x[:before]))
         moved, transition, root = step.compiled_motion_in(space, size, before)
         if not predict_factors(factors, before, size, transition, root):
             return size, -1
+        state, jacobian = x[:size], room[: len(residual) * size].reshape(len(residual), size)
         for i in range(size):
-            x[i] = moved[i]
-        jacobian = room[: len(residual) * size].reshape(len(residual), size)
-        n, astray = step.measure(sources, memory, residual, variance, jacobian, x[:size], -1)
+            state[i] = moved[i]
+        n, astray = call_compiled(
+            calls.measure, (*calls.shared, residual, variance, jacobian, state, -1)
+        )
         if astray or n > len(outcome):
             return size, -1
-        rows = residual[:n], jacobian[:n], variance[:n]
-        update_factors(factors, 0, size, x[:size], *rows, *limits, outcome)
-        leading_covariance(factors, size, taken.covariance[k])
-        if step.review(sources, memory, outcome[:n], x[:size], taken.covariance[k]) != CALM:
+        rows, covariance = (residual[:n], jacobian[:n], variance[:n]), taken.covariance[k]
+        update_factors(factors, 0, size, state, *rows, *limits, outcome)
+        leading_covariance(factors, size, covariance)
+        if call_compiled(calls.review, (*calls.shared, outcome[:n], state, covariance)) != CALM:
             return size, -1
         for i in range(REPORTED):
-            taken.state[k, i] = x[i]
+            taken.state[k, i] = state[i]
         for i in range(n):
-            taken.rows[count + i] = memory.labels[i]
+            taken.rows[count + i] = labels[i]
         count += n
     return size, count

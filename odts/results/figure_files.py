@@ -1,5 +1,6 @@
 """Figures as files: pictures, or tables of their numbers."""
 
+import gc
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 from measurement.errors import InputError
 from measurement.formats.source import atomic_path
 from measurement.formats.table import write_table
-from odts.support.forks import side_by_side
+from odts.support.forks import NO_TASKS, Tasks, side_by_side
 from odts.support.progress import Progress
 
 if TYPE_CHECKING:
@@ -32,17 +33,23 @@ def chosen(drawers: Mapping[str, Entry], name: str) -> Entry:
 
 
 def write_figures(
-    folder: Path, drawers: Mapping[str, "Drawer"], suffix: str, progress: Progress
+    folder: Path,
+    drawers: Mapping[str, "Drawer"],
+    suffix: str,
+    progress: Progress,
+    also: Tasks = NO_TASKS,
 ) -> list[Path]:
+    """Write a file for each figure, side by side with any work that is `also` to be done."""
     files = {name: folder / f"{name}.{suffix}" for name in drawers}
     tasks = {f"Plotting {name}": partial(_write, files[name], drawers[name]) for name in drawers}
-    side_by_side(tasks, progress)
+    side_by_side({**also, **tasks}, progress)
     return list(files.values())
 
 
 def _write(file: Path, draw: "Drawer") -> None:
     from plots.canvas import as_png
 
+    gc.collect(0)  # the figure before, which holds its pixels
     if file.suffix == ".csv":
         _write_numbers(file, draw(None))
         return

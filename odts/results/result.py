@@ -17,7 +17,7 @@ from odts.results.clock_file import write_clock
 from odts.results.figure_files import chosen, write_figures
 from odts.results.folder import check_replaceable, default_folder, replacing
 from odts.results.netcdf import DAMAGE, open_netcdf, write_netcdf
-from odts.support.forks import side_by_side
+from odts.support.forks import NO_TASKS, Tasks, side_by_side
 from odts.support.notebook import shows_progress
 from odts.support.progress import Progress, silent
 
@@ -79,14 +79,16 @@ class Result:
             text = json.dumps(self.summary, indent=2, allow_nan=False)
             (draft / "summary.json").write_text(text + "\n", encoding="utf-8")
             (draft / "scenario.yaml").write_text(self.scenario_yaml, encoding="utf-8")
-
-            def report() -> None:
-                self._write_report(draft, self._write_plots(draft / "plots", "png", progress))
-
-            tasks = {"Plotting": report} if plots else {}
-            tasks["Saving the data"] = lambda: write_netcdf(draft / "result.nc", self.data)
-            tasks["Saving the tables"] = lambda: self._write_tables(draft)
-            side_by_side(tasks, progress)
+            tasks: Tasks = {
+                "Saving the data": lambda: write_netcdf(draft / "result.nc", self.data),
+                "Saving the tables": lambda: self._write_tables(draft),
+            }
+            if plots:
+                self._write_report(
+                    draft, self._write_plots(draft / "plots", "png", progress, tasks)
+                )
+            else:
+                side_by_side(tasks, progress)
         return folder
 
     def _write_tables(self, folder: Path) -> None:
@@ -145,10 +147,12 @@ class Result:
             ),
         )
 
-    def _write_plots(self, folder: Path, suffix: str, progress: Progress) -> list[Path]:
+    def _write_plots(
+        self, folder: Path, suffix: str, progress: Progress, also: Tasks = NO_TASKS
+    ) -> list[Path]:
         from plots.catalogue import result_drawers
 
-        return write_figures(folder, result_drawers(self.data), suffix, progress)
+        return write_figures(folder, result_drawers(self.data), suffix, progress, also)
 
 
 def open_result(folder: str | Path) -> Result:

@@ -1,5 +1,6 @@
 """The two pieces of work that a worker is given."""
 
+import gc
 import pickle
 from contextlib import suppress
 from typing import NamedTuple
@@ -32,6 +33,7 @@ def run_trial(world: bytes, runs: list[Run]) -> list[bytes]:
     """Draw one trial, and run each filter on it."""
     for run in runs:
         _verify(run)
+    gc.collect(0)  # what earlier trials left, which `tune_interpreter` would let pile up
     trial = draw_trial(runs[0].scenario, pickle.loads(world))
     return [record_run(run.scenario, trial) for run in runs]
 

@@ -12,12 +12,15 @@ from contextlib import suppress
 from odts.support.progress import Progress, silent
 from odts.support.workers import usable_cores
 
+Tasks = Mapping[str, Callable[[], object]]  # each by the name of its stage
+NO_TASKS: Tasks = {}
+
 _MOST_PROCESSES = 4
 _FREE, _TAKEN, _DONE = range(3)
 
 
-def side_by_side(tasks: Mapping[str, Callable[[], object]], progress: Progress = silent) -> None:
-    """Do every task, by the name of its stage. The first is done here, and the rest on any core.
+def side_by_side(tasks: Tasks, progress: Progress = silent) -> None:
+    """Do every task. The first is done here, and the rest on any core.
 
     A task may be done twice, and only the files that it writes are kept. One that fails in a copy
     is done again here, so that its error reaches the caller.
@@ -55,7 +58,7 @@ def _can_fork() -> bool:
 
 def _in_a_copy(function: Callable[[], None]) -> list[int]:
     """The copy's process number, or none if there is no room for it."""
-    with suppress(AttributeError):  # glibc keeps freed memory, which every copy would then write to
+    with suppress(AttributeError):  # glibc keeps freed memory, which we need not hold meanwhile
         ctypes.CDLL(None).malloc_trim(0)
     try:
         if number := os.fork():

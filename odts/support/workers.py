@@ -5,6 +5,7 @@ the user's main script again and outlives a killed parent. It and loky both lose
 one worker dies, and loky waits for ever if that happens halfway through a large answer.
 """
 
+import gc
 import os
 import pickle
 import queue
@@ -40,6 +41,14 @@ def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def tune_interpreter() -> None:
+    """Settings for a process that is ODTS's own, and not a user's program."""
+    # The libraries' objects live to the end, and searching them for garbage takes over a second.
+    # So work that is repeated many times collects its own.
+    gc.set_threshold(1_000_000)
+    sys.setswitchinterval(1e-4)  # a thread that comes back from a kernel would otherwise wait 5 ms
 
 
 def check_jobs(jobs: int) -> None:
@@ -229,6 +238,7 @@ def serve() -> None:
         os._exit(0)
 
     threading.Thread(target=listen, args=[os.fdopen(os.dup(0), "rb")], daemon=True).start()
+    tune_interpreter()
     import_module(sys.argv[1])
 
     while True:

@@ -1,5 +1,6 @@
 """Kernels that call kernels, against the same functions in plain Python."""
 
+import copy
 import math
 import pickle
 from typing import NamedTuple
@@ -9,7 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from measurement.compiled import kernel
+from measurement.callees import Pinned, call_compiled
+from measurement.compiled import kernel, specialised
 from measurement.vectors import dot
 
 
@@ -83,3 +85,31 @@ def test_an_error_passes_up_through_the_callers():
 
 def test_a_kernel_is_pickled_by_its_name():
     assert pickle.loads(pickle.dumps(dot)) is dot
+
+
+@kernel
+def through_its_address(code, both):
+    return call_compiled(code, (both,))
+
+
+@given(st.integers(0, 2**32))
+def test_a_pinned_tuple_and_compiled_code_give_the_same(seed):
+    both, plain = drawn(seed, 5), drawn(seed, 5)
+    pinned = Pinned(both)
+    code = specialised(_mixed, pinned)
+    for found in code.from_python(pinned), through_its_address(code, pinned):
+        assert math.isclose(found, _mix(plain, _add), rel_tol=1e-9, abs_tol=1e-9)
+    np.testing.assert_allclose(both.second.values, plain.second.values, rtol=1e-9)
+
+
+def test_a_copy_of_a_pinned_tuple_has_its_own_arrays():
+    both = drawn(1, 5)
+    before = both.second.values.copy()
+    assert _mixed(copy.deepcopy(Pinned(both))) == pytest.approx(_mix(drawn(1, 5), _add))
+    np.testing.assert_array_equal(both.second.values, before)
+
+
+def test_an_error_passes_up_from_compiled_code():
+    pinned = Pinned(drawn(1, 7))
+    with pytest.raises(IndexError, match="past the end"):
+        through_its_address(specialised(_mixed, pinned), pinned)
