@@ -4,13 +4,13 @@ An epoch's arrays are its transition F and noise root G, and then each batch's J
 transpose of its gain K. `work` is three matrices whose rows are padded to a multiple of LANES.
 """
 
-from filters.compiled import kernel, long_kernel
+from filters.compiled import kernel
 from filters.interface import Floats
 from filters.lanes import LANES, at, axpy, fill, load, put, store
 from filters.tape import Block
 
 
-@long_kernel
+@kernel
 def carry_forward(
     block: Block,
     first: int,
@@ -46,7 +46,7 @@ def carry_forward(
     return row
 
 
-@long_kernel
+@kernel
 def carry_back(
     block: Block, score: Floats, weights: Floats, work: Floats, measurement: Floats, noise: Floats
 ) -> int:

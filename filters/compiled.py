@@ -16,20 +16,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile a function that allocates nothing. Division by zero gives inf or NaN."""
-    return _compile(function, shares=False)
-
-
-def long_kernel(function: Function) -> Function:
-    """A `kernel` that lets other threads run. That would cost too much at every epoch."""
-    return _compile(function, shares=True)
-
-
-def _compile(function: Function, shares: bool) -> Function:
     # numba names a cache file after the function and checks only that function's own file.
     # With the digest in the name, a change to any other file misses the cache too.
     function.__qualname__ += "_" + _digest()
     # Without its runtime (`_nrt`), numba counts no references to the arrays passed around.
-    options = {"error_model": "numpy", "nogil": shares, "_nrt": False, "no_cfunc_wrapper": True}
+    options = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
     compiled = numba.njit(**options)(function)
     with suppress(RuntimeError):  # if neither the install nor the user's cache is writable
         compiled._cache = _Cache(function)

@@ -4,12 +4,11 @@ import math
 import os
 import pickle
 import tempfile
-import threading
 import weakref
 from collections.abc import Iterator
 from copy import copy
 from itertools import pairwise
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,8 +47,22 @@ class _Spool:
 
     def __init__(self) -> None:
         self.file = tempfile.SpooledTemporaryFile(_SPILL_BYTES)  # noqa: SIM115
-        self.reading = threading.Lock()
+        self._end = 0
         weakref.finalize(self, self.file.close)
+
+    def add(self, block: Block) -> tuple[int, int]:
+        """Where it starts, and its size."""
+        start = self.file.seek(self._end)
+        pickle.dump(block, self.file, protocol=5)
+        self.file.flush()
+        self._end = self.file.tell()
+        return start, self._end - start
+
+    def read(self, start: int, size: int) -> Block:
+        if self._end > _SPILL_BYTES and hasattr(os, "pread"):  # forked processes share a position
+            return cast(Block, pickle.loads(os.pread(self.file.fileno(), size, start)))
+        self.file.seek(start)
+        return cast(Block, pickle.load(self.file))
 
 
 class Tape:
@@ -62,7 +75,7 @@ class Tape:
     def __init__(self) -> None:
         self.epochs = 0
         self._open: list[list[_Sparse]] = []
-        self._starts: tuple[int, ...] = ()
+        self._closed: tuple[tuple[int, int], ...] = ()  # where each full block is in the spool
         self._spool = _Spool()
 
     def __deepcopy__(self, memo: Any) -> Self:
@@ -72,8 +85,7 @@ class Tape:
 
     def begin_epoch(self) -> None:
         if len(self._open) == BLOCK_EPOCHS:
-            self._starts += (self._spool.file.seek(0, os.SEEK_END),)
-            pickle.dump(_joined(self._open), self._spool.file, protocol=5)
+            self._closed += (self._spool.add(_joined(self._open)),)
             self._open = []
         self._open.append([])
         self.epochs += 1
@@ -86,16 +98,11 @@ class Tape:
             self._open[-1].append((array.shape, places[:count], values[:count]))
 
     def blocks(self, backward: bool = False) -> Iterator[Block]:
-        """Each block, first to last or last to first. Several threads may read at once."""
+        """Each block, first to last or last to first. Within a block, epochs are in order."""
         numbers = range(math.ceil(self.epochs / BLOCK_EPOCHS))
         for number in reversed(numbers) if backward else numbers:
-            yield _joined(self._open) if number == numbers[-1] else self._read(number)
-
-    def _read(self, number: int) -> Block:
-        with self._spool.reading:
-            self._spool.file.seek(self._starts[number])
-            block: Block = pickle.load(self._spool.file)
-        return block
+            is_open = number == numbers[-1]
+            yield _joined(self._open) if is_open else self._spool.read(*self._closed[number])
 
 
 def _joined(epochs: list[list[_Sparse]]) -> Block:

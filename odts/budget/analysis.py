@@ -40,9 +40,9 @@ from odts.scenario.loading import as_scenario, as_yaml
 from odts.scenario.schema import Scenario
 from odts.simulation.errors import thermal_sigma
 from odts.simulation.world import World, build_world
+from odts.support.forks import side_by_side
 from odts.support.notebook import shows_progress
 from odts.support.progress import Progress, silent
-from odts.support.workers import in_threads
 from odts.trial import Trial, draw_trial
 
 if TYPE_CHECKING:
@@ -212,9 +212,9 @@ class _Analysis:
         for first in range(0, len(draws), at_once):
             tasks.append(partial(self._drawn, draws[first : first + at_once]))
         sources, total = dict[str, Floats](), np.zeros(len(_SCORED_GROUPS))
-        safe = not self.scenario.sensors  # a user's may not expect two threads
-        for done, (parts, whole) in enumerate(in_threads(lambda task: task(), tasks, safe), 1):
-            progress("Carrying errors through the gains", done, len(tasks))
+        stages = {f"Carrying errors through the gains, part {k}": t for k, t in enumerate(tasks, 1)}
+        safe = not self.scenario.sensors  # a user's may not expect to be copied
+        for parts, whole in side_by_side(stages, progress, safe):
             total += whole
             for name, squares in parts:
                 sources[name] = sources.get(name, 0.0) + squares

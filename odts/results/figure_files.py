@@ -41,7 +41,9 @@ def write_figures(
 ) -> list[Path]:
     """Write a file for each figure, side by side with any work that is `also` to be done."""
     files = {name: folder / f"{name}.{suffix}" for name in drawers}
-    tasks = {f"Plotting {name}": partial(_write, files[name], drawers[name]) for name in drawers}
+    tasks: Tasks = {
+        f"Plotting {name}": partial(_write, files[name], drawers[name]) for name in drawers
+    }
     side_by_side({**also, **tasks}, progress)
     return list(files.values())
 

@@ -1,52 +1,55 @@
-"""Writing several files at once, in copies of this process that share its memory."""
+"""Several tasks at once, in copies of this process that share its memory."""
 
 import ctypes
 import mmap
 import os
+import pickle
 import signal
 import sys
 import threading
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from typing import IO
 
 from odts.support.progress import Progress, silent
-from odts.support.workers import usable_cores
+from odts.support.workers import Answer, usable_cores
 
 Tasks = Mapping[str, Callable[[], object]]  # each by the name of its stage
 NO_TASKS: Tasks = {}
 
 _MOST_PROCESSES = 4
-_FREE, _TAKEN, _DONE = range(3)
 
 
-def side_by_side(tasks: Tasks, progress: Progress = silent) -> None:
-    """Do every task. The first is done here, and the rest on any core.
+def side_by_side(
+    tasks: Mapping[str, Callable[[], Answer]], progress: Progress = silent, safe: bool = True
+) -> list[Answer]:
+    """What each task gives, in order. The first is done here, and the rest on any core if `safe`.
 
-    A task may be done twice, and only the files that it writes are kept. One that fails in a copy
-    is done again here, so that its error reaches the caller.
+    A task may be done twice, and only its answer and the files that it writes are kept. One that
+    fails in a copy is done again here, so that its error reaches the caller.
     """
-    status, copies = mmap.mmap(-1, len(tasks) + 1), list[int]()  # which they all share
+    taken, answers = mmap.mmap(-1, len(tasks) + 1), dict[int, Answer]()  # all share the first
 
     def work(wanted: Callable[[int], bool], report: Progress) -> None:
         for k, (stage, task) in enumerate(tasks.items()):
             if wanted(k):
-                status[k] = _TAKEN
-                report(stage, 0, 1)
-                task()
-                status[k] = _DONE
+                taken[k] = True
+                report(stage, k, len(tasks))
+                answers[k] = task()
 
-    try:
-        for _ in range(min(usable_cores(), len(tasks), _MOST_PROCESSES) - 1 if _can_fork() else 0):
-            copies += _in_a_copy(lambda: work(lambda k: k > 0 and status[k] == _FREE, silent))
-        work(lambda k: status[k] == _FREE, progress)
-        while copies:
-            os.waitpid(copies[-1], 0)
-            copies.pop()
-    finally:
-        for copy in copies:
-            os.kill(copy, signal.SIGKILL)
-            os.waitpid(copy, 0)
-    work(lambda k: status[k] != _DONE, progress)
+    def assist() -> dict[int, Answer]:
+        work(lambda k: k > 0 and not taken[k], silent)
+        return answers
+
+    count = min(usable_cores(), len(tasks), _MOST_PROCESSES) if safe and _can_fork() else 1
+    with ExitStack() as copies:
+        pipes = [copies.enter_context(_in_a_copy(assist)) for _ in range(count - 1)]
+        work(lambda k: not taken[k], progress)
+        for pipe in pipes:
+            with suppress(EOFError, pickle.UnpicklingError):  # the copy failed
+                answers.update(pickle.load(pipe))
+    work(lambda k: k not in answers, progress)
+    return [answers[k] for k in range(len(tasks))]
 
 
 def _can_fork() -> bool:
@@ -56,17 +59,27 @@ def _can_fork() -> bool:
     return waited_for and all(type(each).__module__.startswith("rich.") for each in others)
 
 
-def _in_a_copy(function: Callable[[], None]) -> list[int]:
-    """The copy's process number, or none if there is no room for it."""
+@contextmanager
+def _in_a_copy(function: Callable[[], object]) -> Iterator[IO[bytes]]:
+    """A pipe with the function's pickled answer, or nothing. The copy ends with the block."""
     with suppress(AttributeError):  # glibc keeps freed memory, which we need not hold meanwhile
         ctypes.CDLL(None).malloc_trim(0)
+    (reading, writing), copy = os.pipe(), None
     try:
-        if number := os.fork():
-            return [number]
-    except OSError:
-        return []
-    try:
-        sys.stderr = os.fdopen(2, "w", 1)  # the progress bar takes over the usual one
-        function()
+        with suppress(OSError):  # there is no room for it
+            copy = os.fork()
+        if copy == 0:
+            os.close(reading)
+            sys.stderr = os.fdopen(2, "w", 1)  # the progress bar has taken over the usual one
+            with os.fdopen(writing, "wb") as pipe:
+                pickle.dump(function(), pipe)
+        else:
+            os.close(writing)
+            with os.fdopen(reading, "rb") as answer:
+                yield answer
     finally:
-        os._exit(0)
+        if copy == 0:
+            os._exit(0)
+        if copy:
+            os.kill(copy, signal.SIGKILL)
+            os.waitpid(copy, 0)

@@ -50,6 +50,19 @@ def test_a_copy_works_while_the_first_task_runs_here(alone, tmp_path):
 
 
 @forking
+def test_answers_come_back_in_order(alone, tmp_path):
+    def large():
+        sign(tmp_path / "begun")
+        return os.getpid(), bytes(1_000_000)
+
+    tasks = {"first": partial(wait_for, tmp_path / "begun"), "second": large, "third": lambda: 3}
+    nothing, (process, content), three = side_by_side(tasks)
+    assert (nothing, len(content), three) == (None, 1_000_000, 3)
+    assert process != HERE
+    assert side_by_side(dict.fromkeys("abc", os.getpid), safe=False) == [HERE] * 3
+
+
+@forking
 @pytest.mark.parametrize("failure", [partial(os._exit, 9), partial(int, "x")])
 def test_what_fails_in_a_copy_is_done_again_here(alone, tmp_path, failure):
     def second():
