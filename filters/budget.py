@@ -120,9 +120,9 @@ class GainRecorder(UDFilter):
         scores = [np.isin(np.arange(size), list(group)).astype(float) for group in groups]
         end, row = self.steps + 1, self.rows
         for block in self._tape.blocks(backward=True):
-            epochs, rows = slice(end - len(block.first_array) + 1, end), slice(row)
+            epochs, end_row = slice(end - len(block.first_array) + 1, end), row
             for g, (score, work) in enumerate(zip(scores, works, strict=True)):
-                outputs = measurement[g, rows], noise[g, epochs]
+                outputs = measurement[g, :end_row], noise[g, epochs]
                 row = carry_back(block, score, weights[epochs], work, *outputs)
             end = epochs.start
         costs = np.array([work[0, : self.first_size, : self.first_size] for work in works])

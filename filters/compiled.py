@@ -20,7 +20,8 @@ def kernel(function: Function) -> Function:
     # With the digest in the name, a change to any other file misses the cache too.
     function.__qualname__ += "_" + _digest()
     # Without its runtime (`_nrt`), numba counts no references to the arrays passed around.
-    options = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+    # Left unset, `fastmath` would come from whichever kernel happened to call this one first.
+    options = {"error_model": "numpy", "fastmath": False, "_nrt": False, "no_cfunc_wrapper": True}
     compiled = numba.njit(**options)(function)
     with suppress(RuntimeError):  # if neither the install nor the user's cache is writable
         compiled._cache = _Cache(function)

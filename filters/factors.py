@@ -115,7 +115,8 @@ def triangularise(memory: Floats, m: int, width: int) -> None:
     ut, wt = parts(memory)
     for i in range(0, m, LANES):
         store(memory, D, i, fill(0.0))
-    used = active = 0  # the columns stand in this order: used up, active, and still to come
+    # The columns stand in this order: used up, active, and still to come.
+    used = active = int(np.intp(0))  # for a literal, numba would compile the callees again
     for j in range(m - 1, -1, -1):
         if j == m - 1 or j % LANES == LANES - 1:  # a column plays no part below its last non-zero
             for k in range(active, width):

@@ -6,6 +6,7 @@ numbers. Here a callee is only translated, and is optimised as part of the kerne
 A named tuple that holds arrays reaches it as an address, so it is read by name and not unpacked.
 """
 
+import hashlib
 import inspect
 from collections.abc import Callable
 from functools import cache
@@ -112,6 +113,11 @@ def call_compiled(_: Any, code: "_Code", arguments: Any) -> Any:
     return answer(code, types.Tuple(kinds)), call
 
 
+def _short_name(kind: Any) -> tuple[str, tuple[()]]:
+    """What stands for a type in a symbol: short, and the same in every process."""
+    return "t" + hashlib.sha256(kind.name.encode()).hexdigest()[:16], ()
+
+
 class _Code(types.Opaque):  # type: ignore[misc]
     """What numba calls a `Compiled`."""
 
@@ -119,9 +125,7 @@ class _Code(types.Opaque):  # type: ignore[misc]
         self.signature = signature
         super().__init__(f"code{signature}")
 
-    @property
-    def mangling_args(self) -> tuple[str, tuple[int]]:
-        return "code", (self._code,)
+    mangling_args = property(_short_name)
 
 
 register_model(_Code)(models.OpaqueModel)
@@ -147,9 +151,7 @@ class _Address(types.Type):  # type: ignore[misc]
         self.target = target
         super().__init__(f"&{target}")
 
-    @property
-    def mangling_args(self) -> tuple[str, tuple[int]]:
-        return self.target.instance_class.__name__, (self.target._code,)
+    mangling_args = property(_short_name)
 
     def field(self, name: str) -> Any:
         return _as_passed(self.target[self.target.fields.index(name)])

@@ -16,7 +16,7 @@ from measurement.plasma.tracer import DEFAULT_OPTIONS, TraceOptions, checked_ray
 _TOLERANCE_M = 5e-4
 _RELATIVE_TOLERANCE = 1e-3
 _FIRST_SPACING_S = 400.0
-_FEWEST_RAYS = 16  # of a pass that is worth a spline
+_FEWEST_RAYS = 10  # of a pass that is worth a spline
 _NEVER_NEGATIVE = [0, 2, 3]  # first order, third order and extra length
 
 

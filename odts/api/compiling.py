@@ -22,16 +22,20 @@ from odts.support.workers import Processes, usable_cores
 @contextmanager
 def compiling_the_filter(progress: Progress) -> Iterator[None]:
     """If the cache lacks the filter's kernels, another process fills it while the block runs."""
-    if usable_cores() == 1 or not awaits_compiling(calm_steps):
+    pool = None
+    if usable_cores() > 1 and awaits_compiling(calm_steps):
+        with suppress(OSError):  # whatever the other process leaves undone is compiled here
+            pool = Processes(1, __name__)
+    if pool is None:
         yield
         return
-    with closing(Processes(1, __name__)) as pool:
+    with closing(pool):
         compiled, one = pool.submit(_filter_silence), np.eye(1)
         kalman = UDFilter(one[0], one)  # its algebra is this process's share
         kalman.update(Batch(one[0], kalman.covariance(1), one[0], 1.0, 1.0, np.negative))
         yield
         progress("Compiling the filter, for this and later runs", 0, 1)
-        with suppress(Exception):  # whatever is missing will be compiled here
+        with suppress(Exception):
             pool.result(*pool.finished([compiled]))
 
 

@@ -68,8 +68,9 @@ def run_for(
 def _get_ready(plots: bool) -> None:
     """Load the libraries that a result needs, which takes a second."""
     import_module("xarray").DataArray([0.0])  # its first array loads more of them
-    for module in "h5netcdf", *["plots.catalogue", "matplotlib.backends.backend_agg"] * plots:
-        import_module(module)
+    import_module("h5netcdf")
+    if plots:
+        import_module("plots.catalogue")
 
 
 def check(scenario: Scenario | str | Path) -> dict[str, Any]:

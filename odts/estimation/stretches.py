@@ -47,11 +47,13 @@ def divided(
     steps_s = np.diff(tag_s, prepend=-math.inf)
     plain = (steps_s > 0.0) & (steps_s <= LONGEST_STEP_S)
     special = [*stops, *observations.readings_due, *tag_s.searchsorted(observations.switch_on_s)]
-    plain[[k for k in special if k < len(tag_s)]] = plain[: first + 1] = plain[-1:] = False
+    plain[[k for k in special if k < len(tag_s)]] = False
+    plain[: first + 1] = plain[-1:] = False
     for start, end in np.flatnonzero(np.diff(plain, prepend=False)).reshape(-1, 2).tolist():
         for k in range(start, end - _SHORTEST, _LONGEST):
             yield range(first, k), False
-            yield range(k, first := min(k + _LONGEST, end)), True
+            first = min(k + _LONGEST, end)
+            yield range(k, first), True
     yield range(first, len(tag_s)), False
 
 
@@ -65,18 +67,16 @@ def take_stretch(navigator: Estimator, observations: Observations, epochs: range
     if not navigator.is_plain_until(float(tag_s[-1]) + SAME_TIME_S, count):
         return None
     signals, offset = observations.rows_of(epochs)
+    heard = navigator.routes, np.array(tag_s, float), offset, signals
     most_rows, size = _SPARE_ROWS * int(np.diff(offset).max()) + 1, len(kalman.state)
-    memory, before = kalman.memory_for(size + _SPARE_STATES, most_rows), navigator.snapshot()
-    x = np.pad(kalman.state, (0, memory.shape[1] - size))
+    memory = kalman.memory_for(size + _SPARE_STATES, most_rows)
+    x, outcome = np.pad(kalman.state, (0, memory.shape[1] - size)), np.empty((most_rows, 3))
     taken = Stretch(
         np.empty((count, REPORTED)),
         np.empty((count, REPORTED, REPORTED)),
         np.empty(count * most_rows, model.row_type),
     )
-    heard, outcome = (
-        (navigator.routes, np.array(tag_s, float), offset, signals),
-        np.empty((most_rows, 3)),
-    )
+    before = navigator.snapshot()
     size, rows = calm_steps(
         model.calls, model.arrays, model.limits, memory, x, size, heard, taken, outcome
     )
@@ -102,7 +102,8 @@ def calm_steps(
     outcome: Floats,
 ) -> tuple[int, int]:
     """The last number of states, and that of all the rows: -1 if a step was not calm."""
-    (space, residual, variance, room, labels), (routes, tag_s, offset, signals) = arrays, heard
+    space, residual, variance, room, labels = arrays
+    routes, tag_s, offset, signals = heard
     count = 0
     for k in range(len(tag_s)):
         before, epoch = size, (tag_s[k], True, routes, signals[offset[k] : offset[k + 1]])

@@ -1,6 +1,7 @@
 """Figures as files: pictures, or tables of their numbers."""
 
 import gc
+import io
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -55,11 +56,13 @@ def _write(file: Path, draw: "Drawer") -> None:
     if file.suffix == ".csv":
         _write_numbers(file, draw(None))
         return
-    with atomic_path(file) as temporary:
-        if file.suffix == ".png":
-            temporary.write_bytes(as_png(draw(None)))
-        else:
-            draw(None).savefig(temporary, format=file.suffix[1:])
+    if file.suffix == ".png":
+        content = as_png(draw(None))
+    else:
+        draw(None).savefig(drawn := io.BytesIO(), format=file.suffix[1:])
+        content = drawn.getvalue()
+    with atomic_path(file) as temporary:  # only now, so that a stop leaves no draft behind
+        temporary.write_bytes(content)
 
 
 def _write_numbers(file: Path, figure: "Figure") -> None:

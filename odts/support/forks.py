@@ -28,7 +28,8 @@ def side_by_side(
     A task may be done twice, and only its answer and the files that it writes are kept. One that
     fails in a copy is done again here, so that its error reaches the caller.
     """
-    taken, answers = mmap.mmap(-1, len(tasks) + 1), dict[int, Answer]()  # all share the first
+    taken = mmap.mmap(-1, max(len(tasks), 1))  # a flag for each task, which every process sees
+    answers: dict[int, Answer] = {}
 
     def work(wanted: Callable[[int], bool], report: Progress) -> None:
         for k, (stage, task) in enumerate(tasks.items()):

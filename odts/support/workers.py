@@ -66,9 +66,10 @@ def in_threads(
     if not safe or usable_cores() == 1:
         yield from map(function, items)
         return
-    count, coming = min(usable_cores(), _MOST_THREADS), deque[Future[Answer]]()
+    count, coming, rest = min(usable_cores(), _MOST_THREADS), deque[Future[Answer]](), iter(items)
+    yield from map(function, islice(rest, 1))  # it may compile, and only here can Ctrl-C stop that
     with ThreadPoolExecutor(count) as threads:
-        for item in items:
+        for item in rest:
             coming.append(threads.submit(copy_context().run, function, item))
             if len(coming) > count:
                 yield coming.popleft().result()
@@ -82,7 +83,7 @@ def meanwhile(function: Callable[[], object], progress: Progress) -> Iterator[Pr
 
     If the function fails, or there is only one core, it is left undone.
     """
-    waiting = [function] * (usable_cores() > 1)
+    waiting = [function] if usable_cores() > 1 else []
 
     def report(stage: str, done: int, total: int) -> None:
         if waiting:
