@@ -56,7 +56,7 @@ def measure() -> list[tuple[str, float, float]]:
         ours = [sys.executable, "-c", OURS, *peer[-2:], str(Path(name) / "fix.csv")]
         # The first run compiles the kernels, and Python's bytecode as an installer would.
         environment = {**os.environ, "PYTHONPYCACHEPREFIX": name, "PYTHONDONTWRITEBYTECODE": ""}
-        rounds = [(_seconds(peer, environment), _seconds(ours, environment)) for _ in range(4)]
+        rounds = [(_seconds(peer, environment), _seconds(ours, environment)) for _ in range(9)]
     return [("point fix, a day at 30 s", min(r[0] for r in rounds), min(r[1] for r in rounds))]
 
 

@@ -13,15 +13,12 @@ from typing import Any, NamedTuple, Self, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from filters.compiled import kernel
 from filters.interface import Floats
-from filters.lanes import LANES, at, is_zero, load_unpadded
 
 BLOCK_EPOCHS = 32
 _SPILL_BYTES = 32 << 20
 
 Ints = NDArray[np.signedinteger[Any]]
-_Sparse = tuple[tuple[int, ...], Ints, Floats]  # a shape, and the places and values of non-zeros
 
 
 class Block(NamedTuple):
@@ -35,10 +32,14 @@ class Block(NamedTuple):
 
     def dense(self) -> list[list[Floats]]:
         """Each epoch's arrays, as they were written."""
-        arrays, ends = [], pairwise(self.first_entry.tolist())
-        for (rows, columns), (first, end) in zip(self.shapes.tolist(), ends, strict=True):
-            arrays.append(array := np.zeros(rows if columns < 0 else (rows, columns)))
-            array.put(self.places[first:end], self.values[first:end])
+        starts = np.cumsum([0, *np.abs(self.shapes.prod(axis=1))])
+        numbers = np.zeros(starts[-1])
+        numbers[self.places + starts[:-1].repeat(np.diff(self.first_entry))] = self.values
+        parts = zip(self.shapes.tolist(), pairwise(starts.tolist()), strict=True)
+        arrays = [
+            numbers[first:end] if columns < 0 else numbers[first:end].reshape(rows, columns)
+            for (rows, columns), (first, end) in parts
+        ]
         return [arrays[first:end] for first, end in pairwise(self.first_array.tolist())]
 
 
@@ -74,7 +75,7 @@ class Tape:
 
     def __init__(self) -> None:
         self.epochs = 0
-        self._open: list[list[_Sparse]] = []
+        self._open: list[list[Floats]] = []
         self._closed: tuple[tuple[int, int], ...] = ()  # where each full block is in the spool
         self._spool = _Spool()
 
@@ -92,10 +93,7 @@ class Tape:
 
     def write(self, *arrays: Floats) -> None:
         """Add copies to the latest epoch."""
-        for array in arrays:
-            places, values = np.empty(array.size, np.int32), np.empty(array.size)
-            count = _non_zeros(np.ascontiguousarray(array, float).reshape(1, -1), places, values)
-            self._open[-1].append((array.shape, places[:count], values[:count]))
+        self._open[-1] += [array.copy() for array in arrays]
 
     def blocks(self, backward: bool = False) -> Iterator[Block]:
         """Each block, first to last or last to first. Within a block, epochs are in order."""
@@ -105,23 +103,18 @@ class Tape:
             yield _joined(self._open) if is_open else self._spool.read(*self._closed[number])
 
 
-def _joined(epochs: list[list[_Sparse]]) -> Block:
-    shapes, places, values = zip(*(array for epoch in epochs for array in epoch), strict=True)
+def _joined(epochs: list[list[Floats]]) -> Block:
+    arrays = [array for epoch in epochs for array in epoch]
+    numbers = np.concatenate([array.ravel() for array in arrays], dtype=float)
+    starts, places = (
+        np.cumsum([0, *(array.size for array in arrays)]),
+        np.flatnonzero(numbers != 0.0),
+    )
+    first_entry = places.searchsorted(starts)
     return Block(
         np.cumsum([0, *map(len, epochs)]),
-        np.array([(*shape, -1)[:2] for shape in shapes]),
-        np.cumsum([0, *map(len, places)]),
-        np.concatenate(places),
-        np.concatenate(values),
+        np.array([(*array.shape, -1)[:2] for array in arrays]),
+        first_entry,
+        (places - starts[:-1].repeat(np.diff(first_entry))).astype(np.int32),
+        numbers[places],
     )
-
-
-@kernel
-def _non_zeros(row: Floats, places: Ints, values: Floats) -> int:
-    count = 0
-    for start in range(0, row.size, LANES):
-        if not is_zero(load_unpadded(row, 0, start)):
-            for place in range(start, min(start + LANES, row.size)):
-                places[count], values[count] = place, at(row, 0, place)
-                count += values[count] != 0.0
-    return count
