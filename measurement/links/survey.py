@@ -11,6 +11,8 @@ from measurement.links.light_time import LightPath
 from measurement.links.visibility import clear_of_body
 from measurement.vectors import dot, norm, row, sub
 
+_LONGEST_SILENCE_S = 300.0
+
 
 @inline_kernel
 def first_in_the_way(bodies: Floats, transmitter: Vec, receiver: Vec) -> int:
@@ -34,10 +36,7 @@ def weigh(
     budget: LinkBudget, satellite: int, path: LightPath, endpoint: Endpoint, cn0_dbhz: Floats
 ) -> None:
     """Fill `cn0_dbhz` with each band's C/N0 on this path: -inf where no signal arrives."""
-    pattern = budget.transmitter
-    last_rad = min(pattern.step_rad * pattern.values_dbi.shape[1], math.pi)
-    behind = dot(path.position, path.direction) > -math.cos(last_rad) * norm(path.position)
-    if behind and pattern.beyond_dbi == -math.inf:  # half of all links end here
+    if _past_the_pattern(budget, path) > 0.0:  # half of all links end here
         for band in range(len(cn0_dbhz)):
             cn0_dbhz[band] = -math.inf
         return
@@ -45,3 +44,25 @@ def weigh(
     sight = sight_of(budget, theirs, endpoint.axes, path.direction, path.range_m)
     for band in range(len(cn0_dbhz)):
         cn0_dbhz[band] = band_cn0_dbhz(budget, satellite, band, sight)
+
+
+@inline_kernel
+def silent_for_s(budget: LinkBudget, path: LightPath) -> float:
+    """A time for which the transmitter surely stays turned away. It is negative if it is not now.
+
+    A cosine changes no faster than its angle. The quarter allows for that angle's speeding up.
+    """
+    nadir_rad_s = norm(path.velocity) / norm(path.position)
+    sight_rad_s = norm(path.relative_velocity) / path.range_m
+    return min(
+        0.25 * _past_the_pattern(budget, path) / (nadir_rad_s + sight_rad_s), _LONGEST_SILENCE_S
+    )
+
+
+@inline_kernel
+def _past_the_pattern(budget: LinkBudget, path: LightPath) -> float:
+    """The cosine of the last angle at which the transmitter radiates, less that of the link."""
+    pattern = budget.transmitter
+    last_rad = min(pattern.step_rad * pattern.values_dbi.shape[1], math.pi)
+    past = math.cos(last_rad) + dot(path.position, path.direction) / norm(path.position)
+    return past if pattern.beyond_dbi == -math.inf else -1.0

@@ -20,7 +20,7 @@ from measurement.formats.skips import note
 from measurement.links.acquisition import already_searching, hold
 from measurement.links.endpoint import Mount, receiving_end
 from measurement.links.predict import NOMINAL_LIGHT_TIME_S, light_path
-from measurement.links.survey import first_in_the_way, weigh
+from measurement.links.survey import first_in_the_way, silent_for_s, weigh
 from measurement.links.visibility import tangent_height_m
 from measurement.vectors import put_row, sub, vec
 from odts.inputs.prepare import Inputs
@@ -103,7 +103,8 @@ def find_links(
         rays = np.full((len(tag_s[block]), shape[0], _CN0 + shape[1]), np.nan)
         _survey(
             transmitters.table, budget, inputs.sky, inputs.mount, site is None, bodies.copy(),
-            tag_s[block], tdb_s[block], states[block], receiver_m[block], rays,
+            tag_s[block], tdb_s[block], states[block], np.full(shape[0], -math.inf),
+            receiver_m[block], rays,
         )  # fmt: skip
         return rays
 
@@ -168,6 +169,7 @@ def _survey(
     tag_s: Floats,
     tdb_s: Floats,
     states: Floats,
+    silent_until_s: Floats,
     receiver_m: Floats,
     rays: Floats,
 ) -> None:
@@ -179,10 +181,13 @@ def _survey(
         put_row(receiver_m, k, here)
         put_row(bodies, _MOON, sub(here, position))
         for satellite in range(rays.shape[1]):
+            if tag_s[k] < silent_until_s[satellite]:
+                continue
             segment = find_segment(table, satellite, tag_s[k] - NOMINAL_LIGHT_TIME_S)
             if segment < 0:
                 continue
             path = light_path(table, segment, end)
+            silent_until_s[satellite] = tag_s[k] + silent_for_s(budget, path)
             if first_in_the_way(bodies, path.position, here) < 0:
                 for i, value in enumerate((*path.position, tangent_height_m(path.position, here))):
                     rays[k, satellite, i] = value
