@@ -15,6 +15,7 @@ from odts.inputs.filter_inputs import assumptions_for
 from odts.inputs.prepare import prepare
 from odts.inputs.transmitters import given_to_filter
 from odts.scenario.loading import load
+from odts.scenario.shipped import shipped_files
 from odts.support.progress import Progress
 from odts.support.workers import Processes, usable_cores
 
@@ -41,7 +42,7 @@ def compiling_the_filter(progress: Progress) -> Iterator[None]:
 
 def _filter_silence() -> None:
     """With no signals to simulate, this needs the filter's kernels and no others."""
-    scenario = load("elfo", {"duration": "1 min", "filter.recover": False})
+    scenario = load(shipped_files()["elfo"], {"duration": "1 min", "filter.recover": False})
     inputs, none, empty = prepare(scenario), np.zeros(0, np.int16), np.zeros(0)
     epoch, tag_s = inputs.timeline.epoch, inputs.timeline.tag_s
     offset = np.zeros(len(tag_s) + 1, np.int64)

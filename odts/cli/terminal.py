@@ -32,9 +32,7 @@ def progress_bar() -> Iterator[Progress]:
     with bars.Progress(
         *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
     ) as bar:
-        task = bar.add_task(
-            "Starting (the first run also compiles, for half a minute)", total=None
-        )
+        task = bar.add_task("Starting (the first run also compiles, for half a minute)", total=None)
         yield lambda stage, done, total: bar.update(
             task, description=stage, completed=done, total=total + 1
         )
