@@ -49,7 +49,7 @@ def make_callable(name: object, function: Callable[..., Any], options: dict[str,
 
     def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         callee = translated(*map(_as_passed, signature.args))
-        context.add_linking_libs([callee.library])
+        context.add_linking_libs([callee.library, *callee.library.callees])
         values = [
             cgutils.alloca_once_value(builder, value) if _holds_arrays(kind) else value
             for kind, value in zip(signature.args, values, strict=True)
@@ -132,7 +132,15 @@ register_model(_Code)(models.OpaqueModel)
 
 
 class _LinkOnly(JITCodeLibrary):  # type: ignore[misc]
-    """Code that is linked into its callers, and never runs alone."""
+    """Code that never runs alone. It and its `callees` are linked once, into a whole program."""
+
+    callees: tuple["_LinkOnly", ...] = ()
+
+    def add_linking_library(self, library: Any) -> None:
+        if not isinstance(library, _LinkOnly):
+            super().add_linking_library(library)
+        elif library not in self.callees:
+            self.callees += (library,)
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
