@@ -9,6 +9,7 @@ from measurement.environment.time import Epoch
 from measurement.errors import InputError
 from measurement.plasma.delays import Delays
 from measurement.plasma.density import Density
+from measurement.plasma.spline import cubic_spline
 from measurement.plasma.tracer import DEFAULT_OPTIONS, TraceOptions, checked_rays, trace_terms_m
 
 # An interval is split while the spline misses its middle by more than this. The middle then joins
@@ -42,24 +43,18 @@ def trace_pass(
 
     if len(t) < _FEWEST_RAYS:
         return Delays(frequency_hz, *trace(np.arange(len(t))))
-    from scipy.interpolate import CubicSpline  # which takes a fifth of a second to import
-
     terms_m, knots = np.empty((5, len(t))), _first_knots(t, start, end)
     terms_m[:, knots] = trace(knots)
     left, right = knots[:-1], knots[1:]
-    while True:
-        spline = CubicSpline(t[knots], terms_m[:, knots], axis=1)
-        wide = right - left > 1
-        if not wide.any():
-            break
+    while (wide := right - left > 1).any():
         left, right = left[wide], right[wide]
         middle = (left + right) // 2
         terms_m[:, middle] = traced_m = trace(middle)
-        miss_m = np.abs(spline(t[middle]) - traced_m).sum(axis=0)
+        miss_m = np.abs(cubic_spline(t[knots], terms_m[:, knots], t[middle]) - traced_m).sum(axis=0)
         poor = miss_m > _TOLERANCE_M + _RELATIVE_TOLERANCE * traced_m[0]
         knots = np.union1d(knots, middle)
         left, right = np.append(left[poor], middle[poor]), np.append(middle[poor], right[poor])
-    terms_m = np.ascontiguousarray(spline(t))
+    terms_m = cubic_spline(t[knots], terms_m[:, knots], t)
     terms_m[_NEVER_NEGATIVE] = np.maximum(terms_m[_NEVER_NEGATIVE], 0.0)
     return Delays(frequency_hz, *terms_m)
 
