@@ -9,8 +9,11 @@ from filters.interface import Batch
 from filters.ud import UDFilter
 from measurement.compiled import awaits_compiling
 from measurement.observations import Observations
-from odts.estimation.run import estimate
-from odts.estimation.stretches import calm_steps
+from odts.estimation.assumptions import Assumptions, Broadcast
+from odts.estimation.navigator import Estimator
+from odts.estimation.screening.calibration import look_ahead
+from odts.estimation.screening.signals import new_screen
+from odts.estimation.stretches import calm_steps, take_stretch
 from odts.inputs.filter_inputs import assumptions_for
 from odts.inputs.prepare import prepare
 from odts.inputs.transmitters import given_to_filter
@@ -36,11 +39,21 @@ def compiling_the_filter(progress: Progress) -> Iterator[None]:
         kalman.update(Batch(one[0], kalman.covariance(1), one[0], 1.0, 1.0, np.negative))
         yield
         progress("Compiling the filter, for this and later runs", 0, 1)
+        look_ahead(*_silence())  # and so is this
         with suppress(Exception):
             pool.result(*pool.finished([compiled]))
 
 
-def _filter_silence() -> None:
+def _filter_silence() -> bool:
+    """Whether it reached the loop of calm steps, which is the last to be compiled."""
+    silence, assumptions, broadcast = _silence()
+    usual = new_screen(assumptions, broadcast, 0).calibration
+    navigator = Estimator(assumptions, broadcast, UDFilter, usual)
+    navigator.step(*silence.epochs(range(1)))
+    return take_stretch(navigator, silence, range(1, 3)) is not None
+
+
+def _silence() -> tuple[Observations, Assumptions, Broadcast]:
     """With no signals to simulate, this needs the filter's kernels and no others."""
     scenario = load(shipped_files()["elfo"], {"duration": "1 min", "filter.recover": False})
     inputs, none, empty = prepare(scenario), np.zeros(0, np.int16), np.zeros(0)
@@ -50,4 +63,4 @@ def _filter_silence() -> None:
         epoch, tag_s, offset, (), (), none, none, empty, empty, empty, empty, none > 0
     )
     broadcast = given_to_filter(scenario, inputs.timeline, inputs.gnss, silence)
-    estimate(silence, broadcast, assumptions_for(scenario, inputs))
+    return silence, assumptions_for(scenario, inputs), broadcast

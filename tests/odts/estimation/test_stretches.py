@@ -73,6 +73,5 @@ def test_the_parts_cover_every_epoch_and_no_stretch_holds_a_special_one(count, d
     assert len(plain) >= count - first - 21 * len(special)
 
 
-def test_the_process_that_compiles_reaches_the_loop(taken):
-    compiling._filter_silence()
-    assert taken == [True]
+def test_the_process_that_compiles_reaches_the_loop():
+    assert compiling._filter_silence()
