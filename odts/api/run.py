@@ -5,6 +5,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from measurement.environment.coordinate_time import ahead_of_tdb_s
+from measurement.environment.time import Epoch
 from measurement.formats.skips import taking_notes
 from odts.api.compiling import compiling_the_filter
 from odts.estimation.kinds import filter_class
@@ -56,7 +58,7 @@ def run_for(
         else:
             scenario, world = DelayFile(delays, scenario).world(scenario, progress)
         trial = draw_trial(scenario, world, progress)
-    with meanwhile(partial(_get_ready, plots), progress) as report:
+    with meanwhile(partial(_get_ready, world.inputs.timeline.epoch, plots), progress) as report:
         outcome = navigate(scenario, trial, report)
     progress("Scoring", 0, 1)
     from odts.results.dataset import dataset
@@ -65,8 +67,10 @@ def run_for(
     return Result(summary, dataset(outcome, summary), as_yaml(scenario))
 
 
-def _get_ready(plots: bool) -> None:
-    """Load the libraries that a result needs, which takes a second."""
+def _get_ready(epoch: Epoch, plots: bool) -> None:
+    """Load the libraries and tables that a result needs, which takes over a second."""
+    ahead_of_tdb_s("moon", epoch)
+    import_module("scipy.special")
     import_module("xarray").DataArray([0.0])  # its first array loads more of them
     import_module("h5netcdf")
     if plots:

@@ -40,9 +40,10 @@ def calibrate(screen: Screen, with_noise: bool) -> None:
     log, found = _logged(screen), screen.calibration
     if len(intervals_s := log["interval_s"][np.isfinite(log["interval_s"])]):
         found.interval_s[0] = np.median(intervals_s)
+    bands, owners, tests_m = (log[name].T.copy() for name in ("band", "satellite", "test_m"))
     for band, test in np.ndindex(found.limits_m.shape[1:3]):
-        known = np.flatnonzero((log["band"] == band) & np.isfinite(log["test_m"][:, test]))
-        values_m, satellites = log["test_m"][known, test], log["satellite"][known]
+        known = np.flatnonzero((bands == band) & np.isfinite(tests_m[test]))
+        values_m, satellites = tests_m[test, known], owners[known]
         if len(known) >= _FEWEST_VALUES:
             found.limits_m[:, band, test] = _limits_m(values_m[:: len(known) // 10_000 + 1], test)
         for satellite in np.flatnonzero(np.bincount(satellites) >= _ENOUGH_VALUES):
