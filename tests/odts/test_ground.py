@@ -124,8 +124,11 @@ def test_passes_are_repeated_listed_or_read_from_a_file(tmp_path):
     with pytest.raises(odts.InputError, match="line 2: there is no station 'Parkes'"):
         times_and_stations("nrho", f"ground.schedule={file}")
     file.write_text(file.read_text() + "Madrid,2026-01-01 02:01,2026-01-01 02:02\nMadrid,soon,\n")
-    with pytest.warns(UserWarning, match="line 2: there is no station 'Parkes'.*line 4"):
-        assert times_and_stations("nrho", f"ground.schedule={file}") == {60.0: "Madrid"}
+    assert times_and_stations("nrho", f"ground.schedule={file}") == {60.0: "Madrid"}
+    summary = odts.run(odts.load("nrho", [*SHORT, f"ground.schedule={file}"])).summary
+    (told,) = (text for text in summary["warnings"] if "passes.csv" in text)
+    assert "line 2: there is no station 'Parkes'" in told
+    assert "line 4" in told
     file.write_text("station,start,end\n")
     with pytest.raises(odts.InputError, match="it has no pass"):
         times_and_stations("nrho", f"ground.schedule={file}")
