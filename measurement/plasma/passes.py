@@ -54,7 +54,7 @@ def trace_pass(
         poor = miss_m > _TOLERANCE_M + _RELATIVE_TOLERANCE * traced_m[0]
         knots = np.union1d(knots, middle)
         left, right = np.append(left[poor], middle[poor]), np.append(middle[poor], right[poor])
-    terms_m = cubic_spline(t[knots], terms_m[:, knots], t)
+    terms_m[:] = cubic_spline(t[knots], terms_m[:, knots], t)
     terms_m[_NEVER_NEGATIVE] = np.maximum(terms_m[_NEVER_NEGATIVE], 0.0)
     return Delays(frequency_hz, *terms_m)
 
