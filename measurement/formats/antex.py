@@ -33,11 +33,11 @@ class AntennaBand:
 
 @dataclass(frozen=True)
 class Antenna:
-    """A receiver antenna's type, or one satellite under one PRN."""
+    """A type of receiver antenna, or a satellite's antenna while it has one PRN, such as G05."""
 
     name: str  # type and radome in 20 columns ("ASH701945E_M    SCIS"), or block ("BLOCK IIR-M")
     serial: str  # a satellite's PRN; empty for the mean of a type
-    svn: str
+    svn: str  # the space vehicle's own number; empty for a receiver
     valid_from: Epoch | None
     valid_until: Epoch | None
     zenith_rad: Floats  # for a satellite, the angle from nadir
@@ -45,7 +45,7 @@ class Antenna:
 
 
 def read_antex(path: PathLike) -> tuple[Antenna, ...]:
-    """Every sound antenna of a file of absolute calibrations, in order. Others are warned of."""
+    """The antennas of a file of absolute calibrations, in order. Damaged ones give a warning."""
     antennas = parse_antex(lines := Lines.read(path, "antex"))
     lines.skips.warn()
     return antennas
@@ -83,7 +83,7 @@ def parse_antex(lines: Lines) -> tuple[Antenna, ...]:
 
 
 def _is_whole(lines: Lines, rows: Ints, labels: list[bytes]) -> bool:
-    """Whether the last antenna has its end, or else the frequencies that it counts."""
+    """Whether the last antenna has END OF ANTENNA, or as many frequencies as it announces."""
     pairs = zip(rows, labels, strict=True)
     counted = [lines[row][:6].strip() for row, label in pairs if label == b"# OF FREQUENCIES"]
     return b"END OF ANTENNA" in labels or counted == [str(labels.count(b"END OF FREQUENCY"))]

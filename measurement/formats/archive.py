@@ -23,16 +23,16 @@ from measurement.formats.source import atomic_path
 from measurement.formats.sp3 import read_sp3
 
 LIMIT_BYTES = 128 * 2**20
-TIMEOUT_S = 20.0  # of silence
+TIMEOUT_S = 20.0  # how long a server may stay silent
 DEADLINE_S = 600.0  # for one attempt at one file
 RETRY_WAITS_S = (1.0, 4.0)
 LONGEST_WAIT_S = 60.0  # that a server may ask for
 
 _SETTLED_S = 21 * DAY_S  # after which a day's products are final
-_FRESH_S = 3_600.0
+_FRESH_S = 3_600.0  # a file fetched this recently is not fetched again
 _LONG_AGO_S = 11 * 365 * DAY_S  # after 1970, and late enough for any file system
 _FIRST_DAY = dt.date(1994, 1, 2)  # of the International GNSS Service
-_LONG_NAMES_WEEK = 2238
+_LONG_NAMES_WEEK = 2238  # the GPS week from which products have long file names
 _ANTEX_FROM_WEEK = {2238: "igs20", 1934: "igs14", 1632: "igs08", 0: "igs05"}
 
 _CODE = "https://www.aiub.unibe.ch/download"
@@ -131,6 +131,7 @@ def addresses(date: dt.date) -> dict[str, list[str]]:
 
 
 def _fetch(kind: str, urls: list[str], date: dt.date, folder: Path, silent_hosts: set[str]) -> Path:
+    """The best file to be had, from the cache in `folder` or from `urls`, which are best first."""
     targets = [folder / url.rpartition("/")[2] for url in urls]
     rank = next((k for k, its in enumerate(targets) if _is_sound(kind, its, date)), None)
     kept, failures, absent = None if rank is None else targets[rank], list[str](), 0
@@ -160,6 +161,7 @@ def _fetch(kind: str, urls: list[str], date: dt.date, folder: Path, silent_hosts
 
 
 def _take(kind: str, url: str, target: Path, date: dt.date, silent_hosts: set[str]) -> None:
+    """Download one file. It replaces `target` only if it passes `_check`."""
     if (host := url.split("/")[2]) in silent_hosts:
         raise _UnusableError("not asked, since that server gave no answer")
     try:
@@ -172,6 +174,7 @@ def _take(kind: str, url: str, target: Path, date: dt.date, silent_hosts: set[st
 
 
 def _with_warning(kind: str, file: Path, best: Path, failures: list[str]) -> Path:
+    """Return `file`, with a warning if it has a drawback or stands in for failed downloads."""
     starts = [start for start in _DRAWBACKS if file.name.startswith(start)]
     drawback = _DRAWBACKS[max(starts, key=len)] if starts else ""
     if kind == "antex":
@@ -184,7 +187,7 @@ def _with_warning(kind: str, file: Path, best: Path, failures: list[str]) -> Pat
 
 
 def _check_antennas(files: dict[str, Path], date: dt.date) -> None:
-    """An antenna file has no end mark. One that was cut between records lacks antennas."""
+    """Warn if the antenna file lacks antennas. It has no end mark, so only this shows a cut."""
     noon = Epoch.from_calendar(date.year, date.month, date.day, 12)
     with taking_notes():  # a run tells of these
         antennas, flying = read_antex(files["antex"]), read_sp3(files["precise"]).satellites
@@ -245,14 +248,14 @@ def _check(kind: str, path: Path, date: dt.date) -> None:
 
 def _download(url: str) -> bytes:
     """The body at an address. Faults that may pass are tried again."""
-    asked_s, unsure = 0.0, None
+    asked_s, unconfirmed = 0.0, None
     for wait_s in (0.0, *RETRY_WAITS_S):
         time.sleep(max(wait_s, asked_s))
         try:
             body, whole = _download_once(url)
-            if whole or body == unsure:
+            if whole or body == unconfirmed:
                 return body
-            unsure = body
+            unconfirmed = body
             failure = _UnusableError("the server states no length, and no two copies agreed")
         except urllib.error.HTTPError as error:
             error.close()
@@ -272,7 +275,7 @@ def _download(url: str) -> bytes:
 
 
 def _retry_after_s(header: str) -> float:
-    """Seconds, or a date (RFC 9110, section 10.2.3)."""
+    """The wait that a Retry-After header asks for, in seconds or by date (RFC 9110, 10.2.3)."""
     if header.strip().isdecimal():
         return float(header)
     try:

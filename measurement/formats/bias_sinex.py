@@ -17,7 +17,8 @@ from measurement.formats.skips import CUT_SHORT, Skips, merged
 from measurement.formats.source import PathLike, Paths, decode, each_path, read_bytes
 from measurement.systems import LETTERS
 
-# A code reads longer by its bias. With `against`, the bias is that code's less the other's.
+# A pseudorange on `signal` is too long by its bias. If `against` names a second signal, the bias is
+# the first signal's less the second's.
 BIAS = np.dtype(
     [("satellite", "U3"), ("signal", "U2"), ("against", "U2")]
     + [(name, "f8") for name in ("begin_s", "end_s", "bias_s")]
@@ -36,7 +37,7 @@ _FOREVER_S = 1e11
 
 @dataclass(frozen=True)
 class CodeBiases:
-    """Biases against the clocks of precise products. Times are seconds after `epoch`."""
+    """Biases relative to the clocks of precise products. Times are seconds after `epoch`."""
 
     epoch: Epoch
     biases: NDArray[Any]  # of dtype BIAS, in the files' order
@@ -92,7 +93,10 @@ def _record(line: str, skips: Skips) -> list[tuple[str, str, str, float, float, 
 
 
 def _time_s(text: str, open_s: float) -> float:
-    """Seconds since 1980-01-06. The file's time system is passed over, as biases last for days."""
+    """Seconds since 1980-01-06, or `open_s` for a date of zeros, which leaves a span open.
+
+    The file's time system is ignored, since a bias lasts for days.
+    """
     year, day, second = map(int, text.split(":"))
     if not (year or day or second):
         return open_s

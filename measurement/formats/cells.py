@@ -19,7 +19,7 @@ _PLAIN = b"0123456789+-eE.,\n"
 _LONGEST_NUMBER = 100
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '\u2019\xa0\u202f])\d{3}(\1\d{3})*(?!\1)([.,]\d*)?")
-# With a line feed on each side of a cell: one whose mark might part thousands, and any with it.
+# Finds cells such as 1,234, whose mark may be for decimals or thousands. Line feeds part the cells.
 _DOUBTFUL = {mark: re.compile(rf"\n([+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}})(?=\n)") for mark in ".,"}
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # from full-width characters
 _FORMULA_STARTS = tuple("=+-@#'\uff1d\uff0b\uff0d\uff20")
@@ -47,7 +47,7 @@ class Numbers:
             text = "\n" + "\n".join(tidy) + "\n"
             values = _to_floats(text, len(cells))
         for mark in ".,":
-            self._weigh(mark, name, text, lines)
+            self._note_mark(mark, name, text, lines)
         for k in np.flatnonzero(np.isinf(values)).tolist():
             self._fault(lines[k], _about(name, cells[k], "is too large: correct it"))
             values[k] = np.nan
@@ -72,7 +72,8 @@ class Numbers:
         if "." in self._doubtful and "," in {*self._certain, *self._doubtful}:
             raise self._doubtful["."]
 
-    def _weigh(self, mark: str, name: str, text: str, lines: Sequence[int]) -> None:
+    def _note_mark(self, mark: str, name: str, text: str, lines: Sequence[int]) -> None:
+        """Note whether a column shows `mark` as surely decimal, and whether as doubtful."""
         if mark not in text or (mark in self._certain and mark in self._doubtful):
             return
         doubtful = _DOUBTFUL[mark].findall(text)
@@ -121,7 +122,7 @@ def texts(cells: Sequence[str]) -> list[str]:
 
 
 def guarded(text: str) -> str:
-    """Text as a cell. An apostrophe goes before what a spreadsheet would run, or a reader trim."""
+    """Text as a cell. An apostrophe guards text that would be run as a formula, or trimmed."""
     return quoted("'" + text if text and _needs_guard(text) else text)
 
 

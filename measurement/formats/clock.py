@@ -27,9 +27,9 @@ class PreciseClocks:
     """Satellites of every system in the files, at sorted times. A missing value is NaN."""
 
     epoch: Epoch
-    t_s: Floats
+    t_s: Floats  # GPS time after `epoch`
     satellites: tuple[str, ...]
-    clock_s: Floats  # [satellite, time]: without the relativistic term
+    clock_s: Floats  # [satellite, time]: the clock's bias, without the relativistic term
     skipped: Mapping[str, int] = field(default_factory=dict)  # what the reader left out
 
 
@@ -78,7 +78,7 @@ def _time_system(lines: Lines, part: Part) -> str:
 
 
 def _values(lines: Lines, rows: Ints, date_at: int, system: str) -> tuple[Ints, Floats]:
-    """Times and clocks: by their columns, or one by one where a line has left them."""
+    """GPS times (ns) and clock biases (s). A line that is out of its columns is read singly."""
     edge = lines.chars(rows, date_at + 47, 5)
     aligned = (edge[:, 0] | 1 | 32 == ord("e")) & (edge[:, 3] != SPACE) & (edge[:, 4] == SPACE)
     ns, clock_s = np.full(len(rows), NO_TIME), np.full(len(rows), np.nan)

@@ -78,7 +78,7 @@ def parse_gnss_sdr(
 
 
 def _drop_misplaced(of_week_s: Floats, valid: Bools, skips: Skips) -> None:
-    """Take off `valid` an epoch whose wild time would move the others by a week."""
+    """Clear `valid` at each epoch whose time is so wrong that it would move others by a week."""
     epochs = np.flatnonzero(valid.any(axis=1))
     time_s = of_week_s[epochs, valid[epochs].argmax(axis=1)]
     middle_s = np.sort(time_s)[len(time_s) // 2]
@@ -89,7 +89,7 @@ def _drop_misplaced(of_week_s: Floats, valid: Bools, skips: Skips) -> None:
 
 
 def _gps_signal(prn: Floats, code_m: Floats, phase_cycles: Floats) -> str:
-    """L2C or L5 if a channel's code moves by that wavelength in a cycle, or else L1 C/A."""
+    """A channel's signal, from the metres that its code moves in a cycle: L2C, L5 or L1 C/A."""
     seen = np.flatnonzero(np.isfinite(code_m + phase_cycles))
     lag = min(len(seen) // 2, 500)
     before, after = seen[: len(seen) - lag], seen[lag:]
@@ -104,7 +104,7 @@ def _gps_signal(prn: Floats, code_m: Floats, phase_cycles: Floats) -> str:
 
 
 def _read_matlab(path: PathLike, data: bytes) -> Floats:
-    """As [variable, epoch, channel]: MATLAB's order of axes is the reverse of HDF5's."""
+    """The `_VARIABLES`, as [variable, epoch, channel]. HDF5 has MATLAB's axes in reverse."""
     import h5py
 
     try:

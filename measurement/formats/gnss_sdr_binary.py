@@ -49,6 +49,7 @@ def read_variables(data: bytes, skips: Skips) -> Floats:
 
 
 def _entries(data: bytes) -> Floats:
+    """As [entry, variable]. An entry is one channel's seven numbers at one epoch."""
     return np.frombuffer(data, "<f8", len(data) // _ENTRY_BYTES * 7).reshape(-1, 7)
 
 
@@ -63,6 +64,7 @@ def _is_valid(entries: Floats) -> Bools:
 
 
 def _plausible(entries: Floats) -> Bools:
+    """Whether each entry has a whole PRN, a flag of 0 or 1 and, if valid, a time of the week."""
     time_s, prn = entries[..., _TIME], entries[..., _PRN]
     dated = (time_s >= 0.0) & (time_s <= 1.5 * WEEK_S)
     with np.errstate(invalid="ignore"):
@@ -106,7 +108,10 @@ def _realigned(data: bytes, channels: int) -> bytes:
 
 
 def _resumption(data: bytes, last: Floats, at: int) -> int:
-    """Where an epoch next has the satellites of the `last` sound one in their channels; or `at`."""
+    """The byte at which the dump resumes after damage at `at`, or `at` if none is found.
+
+    That is the start of the next epoch with the satellites of `last` in the same channels.
+    """
     starts = set[int]()
     for channel in np.flatnonzero(_is_valid(last))[:8].tolist():
         mark, ahead = last[channel, _PRN:].tobytes(), channel * _ENTRY_BYTES + _PRN * 8
@@ -127,7 +132,7 @@ def _resumption(data: bytes, last: Floats, at: int) -> int:
 
 
 def _count_channels(entries: Floats, valid: Ints) -> int:
-    """The count at which an epoch has one time, and a channel keeps its satellite."""
+    """The channel count that best gives each epoch one time, and each channel one satellite."""
     valid = valid[:_SAMPLE]
     prn, same_time = entries[:, _PRN], np.diff(entries[valid, _TIME]) == 0.0
 

@@ -37,9 +37,9 @@ _NOT_YET = re.compile(r"[ \d]{5,6} +\d{5}\.00\s*$")  # `finals` ends with dates 
 class IersTable(NamedTuple):
     """One row for each day, in order."""
 
-    mjd: Floats  # of UTC
+    mjd: Floats  # the modified Julian date, in UTC
     values: Floats  # (day, 3): the pole's x and y in arcseconds, and UT1 - UTC in seconds
-    sigmas: Floats  # the same
+    sigmas: Floats  # of `values`, in the same shape and units
     predicted: Bools
     skipped: Mapping[str, int]
 
@@ -77,7 +77,7 @@ def read_iers(path: PathLike) -> IersTable:
 
 
 def read_sound_finals(path: PathLike) -> IersTable:
-    """The same for a file that is just as published, unchecked and several times as fast."""
+    """Read a `finals` file that is exactly as published: no checks, and several times as fast."""
     chars = np.array(Path(path).read_bytes().splitlines(), "S80").view(np.uint8).reshape(-1, 80)
     chars = chars[chars[:, 57] > ord(" ")]
     fields = (7, 15), (18, 27), (37, 46), (58, 68), (27, 36), (46, 55), (68, 78)

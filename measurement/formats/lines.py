@@ -29,7 +29,7 @@ _NUMERIC = bytes(
     ord("E") if byte in b"DdEe" else byte if byte in b"0123456789+-. " else ord("?")
     for byte in range(256)
 )
-_MASKS = np.array([255, 0], np.uint8).repeat(WIDEST)
+_MASKS = np.array([255, 0], np.uint8).repeat(WIDEST)  # a slice of it keeps a field's first bytes
 _LARGEST = 1e30  # no field is near it, and so arithmetic on fields cannot overflow
 _FIRST_LABEL = "RINEX VERSION / TYPE"
 
@@ -108,7 +108,10 @@ class Lines:
             self._skipping = False
 
     def require(self, rows: ArrayLike, good: ArrayLike, fault: str) -> None:
-        """Find fault, as "cause: cure", with those of `rows` that are not `good`."""
+        """Refuse the first of `rows` that is not `good`, or within `skipping` mark them all.
+
+        `fault` has the form "cause: cure".
+        """
         for row in np.asarray(rows)[~np.asarray(good, bool)].tolist():
             message = CUT_SHORT if row == self.last == len(self) - 1 else fault
             if not self._skipping:
@@ -117,7 +120,10 @@ class Lines:
             self._faulty[row] = True
 
     def sound(self, rows: ArrayLike, what: str = "record") -> Bools:
-        """Which of rows[record], or rows[record, line], have no fault. The others are counted."""
+        """Which records have no marked line. The others are entered in `skips` as damaged.
+
+        `rows` has the shape [record], or [record, line] for records of several lines.
+        """
         rows = np.asarray(rows, dtype=np.int64)
         if not self._faults:
             return np.ones(len(rows), bool)
@@ -145,7 +151,8 @@ class Lines:
         """The rows that carry a RINEX or ANTEX label, which stands from column 61 on."""
         rows, at = [], int(self._start[after])
         end = len(self._data) if before is None or before >= len(self) else self._start[before]
-        # One byte is found far faster than a word, and few records hold a late letter, such as Y.
+        # Stop at the last use of the label's highest letter, such as Y, which few records hold.
+        # One byte is found far faster than a word.
         end = min(end, self._data.rfind(max(label.encode()), at, end) + len(label))
         while (at := self._data.find(label.encode(), at + 1, end)) >= 0:
             row = int(np.searchsorted(self._start, at, "right")) - 1
@@ -249,7 +256,10 @@ class Lines:
         return np.hstack(parts)
 
     def dates(self, rows: Ints, start: int, widths: Sequence[int]) -> Floats:
-        """Six fields from year to second. Where they have left their columns, blanks part them."""
+        """Year, month, day, hour, minute and second, as [row, 6].
+
+        A date that has left its columns is split at blanks instead.
+        """
         ends = np.cumsum(widths)
         blank = self.chars(rows, start, ends[-1] + 1) == SPACE
         aligned = blank[:, ends].all(axis=1) & ~blank[:, ends - 1].any(axis=1)
@@ -262,7 +272,7 @@ class Lines:
         return dates
 
     def require_whole_field(self, start: int, width: int, count: int) -> None:
-        """Numbers are set to the right, so a last line that stops inside a field was cut."""
+        """Numbers are right-aligned, so a last line that stops inside a field was cut short."""
         used = len(self[self.last].rstrip()) - start
         if 0 < used < width * count and used % width:
             self.require([self.last], [False], CUT_SHORT)
@@ -302,7 +312,7 @@ class Lines:
         return int(given[1])
 
     def satellites(self, rows: Ints, names: Chars, system: str = "G") -> NDArray[np.str_]:
-        """Names such as "G05" from three columns, in which blanks stand for `system` and zero."""
+        """Names such as "G05" from three columns. A blank letter is `system`, and "G 5" is G05."""
         letter, tens, units = (
             np.where(column == SPACE, np.uint8(ord(blank)), column)
             for column, blank in zip(names.T, f"{system}0?", strict=True)
@@ -324,7 +334,10 @@ def _stretches(chars: Chars, starts: Ints, width: int) -> Chars:
 
 
 def _floats(words: NDArray[np.bytes_]) -> Floats:
-    """Infinite where a word is no number. Only the stretches that hold one are read singly."""
+    """The words as floats, with infinity for one that is no number.
+
+    A batch that fails is split and tried again, so few words are read singly.
+    """
     try:
         return words.astype(float)
     except ValueError:
@@ -335,7 +348,7 @@ def _floats(words: NDArray[np.bytes_]) -> Floats:
 
 
 def fixed_points(block: Chars, places: int) -> tuple[Floats, Bools]:
-    """The value of each row in Fortran's F format (NaN if blank), and whether it is in it."""
+    """Each row's value in Fortran's F format (NaN if blank), and whether it has that format."""
     columns = np.ascontiguousarray(block.T)
     point, digits = len(columns) - places - 1, columns - np.uint8(ord("0"))
     is_digit, blank, minus = digits < 10, columns == SPACE, columns[:point] == ord("-")

@@ -141,7 +141,10 @@ def _count_other_frames(data: bytes, at: int, end: int, skips: Skips) -> None:
 def _observations(
     time_s: Floats, counts: list[int], table: Floats, skips: Skips, lines: list[int] | None = None
 ) -> Observations:
-    """From each frame's GPS seconds and count, and table[quantity of _USED, measure]."""
+    """From each frame's GPS seconds since 1980-01-06 and its count of measures.
+
+    `table` is [quantity of `_USED`, measure]. `lines` gives each frame's line in a text file.
+    """
     # Until the receiver is given the time, it counts from zero.
     dated = (time_s > 1e9) & (time_s < 4e9)
     if dated.any():

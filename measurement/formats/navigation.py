@@ -34,11 +34,13 @@ SLOTS = {
 }  # fmt: skip
 TOE, SOURCE, WEEK, ACCURACY, TGD, BGD_E5B, SENT, FIT = 12, 21, 22, 24, 26, 27, 28, 29
 IODC = BGD_E5B  # the same place in a GPS record
-NO_ACCURACY_M = 8_192.0  # GPS's index 15 and Galileo's NAPA: the system promises nothing
+NO_ACCURACY_M = 8_192.0  # GPS's index 15, or Galileo's NAPA (no accuracy prediction available)
 F_NAV = 0b10  # in `source`; bits 0 and 2 mean I/NAV
 _I_NAV, _CLOCK_FOR_E5A, _CLOCK_FOR_E5B = 0b101, 1 << 8, 1 << 9
 
-# Times are offsets from `Navigation.epoch`. Angles are in radians, lengths in metres.
+# Times are seconds of GPS time after `Navigation.epoch`. Angles are in radians, lengths in metres.
+# Names follow IS-GPS-200: toc and toe are the reference times of the clock and of the orbit, iode
+# is the issue of data, and tgd and bgd are group delays.
 MESSAGE = np.dtype(
     [("satellite", "U3")]
     + [(name, "f8") for name in ("toc_s", "toe_s", "sent_s", "af0", "af1", "af2", "sqrt_a", "e")]
@@ -116,9 +118,9 @@ def _messages(records: Records) -> tuple[Epoch, NDArray[Any]]:
     for name, slot in (*SLOTS.items(), ("toe", TOE)):
         good = np.abs(values[:, slot]) < 1e9
         lines.require(rows[:, slot // 4], good, f"{name} is missing or absurd: correct it")
-    size, shape = values[:, SLOTS["sqrt_a"]], values[:, SLOTS["e"]]
+    sqrt_a, e = values[:, SLOTS["sqrt_a"]], values[:, SLOTS["e"]]
     sound = lines.sound(rows, "message")
-    kept = sound & (size > 2_500.0) & (size < 8_192.0) & (shape >= 0.0) & (shape < 0.5)
+    kept = sound & (sqrt_a > 2_500.0) & (sqrt_a < 8_192.0) & (e >= 0.0) & (e < 0.5)
     lines.skips.unwanted("impossible orbit", int((sound & ~kept).sum()))
     names, values, own_ns = names[kept], values[kept], own_ns[kept]
     messages = np.zeros(len(names), MESSAGE)
@@ -160,7 +162,11 @@ def _messages(records: Records) -> tuple[Epoch, NDArray[Any]]:
 
 
 def _civil_delays_s(records: Records) -> dict[str, tuple[float, float]]:
-    """TGD less ISC, for L1 C/A and L5 Q (IS-GPS-705); BeiDou gives its pilots' delays outright."""
+    """Each satellite's group delays on L1 C/A and L5 Q.
+
+    They are the group delay TGD less each signal's inter-signal correction (IS-GPS-705). BeiDou
+    gives the delays of its pilot signals outright.
+    """
     if not len(rows := records.rows("delays")):
         return {}
     names, values = records.names(rows), records.values(rows)

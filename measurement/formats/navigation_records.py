@@ -14,7 +14,7 @@ from measurement.formats.skips import CUT_SHORT
 from measurement.formats.stamps import full_years
 from measurement.systems import LETTERS
 
-# The use of a record, by its type, system and message, and how many lines of it are read.
+# The use of a record, by its type, system and message.
 _USES: dict[tuple[str, ...], str] = {
     **{("EPH", letter, ""): "orbit" for letter in LETTERS},
     **{("EPH", *kind.split()): "orbit" for kind in ("G LNAV", "J LNAV", "C D1", "C D2")},
@@ -25,6 +25,7 @@ _USES: dict[tuple[str, ...], str] = {
     ("ION", "G", "LNAV"): "klobuchar",
     ("ION", "E", "IFNV"): "nequick",
 }
+# How many lines of a record are read, by its use.
 _READ = {"orbit": 8, "delays": 8, "orientation": 3, "klobuchar": 3, "nequick": 2}
 _LINES = {"CNAV": 9, "CNV1": 10, "CNV2": 10, "CNV3": 9}  # of a message that has other than 8
 _SYSTEMS = (*LETTERS, *OTHER_SYSTEMS)
@@ -33,13 +34,13 @@ _VERSION_2_SYSTEMS = {"G": "R", "H": "S", "E": "E", "L": "E", "J": "J"}
 
 @dataclass
 class Records:
-    """What follows one header."""
+    """The records that follow one header. `found` holds their rows, by use."""
 
     lines: Lines
     first: int  # the header's first row
     end: int  # and its last
     version: int
-    indent: int
+    indent: int  # the columns before a line's first field: 4, or 3 if satellites have no letter
     system: str  # of a satellite that is named without its letter
     found: dict[str, list[Ints]] = field(default_factory=lambda: defaultdict(list))
 
@@ -47,7 +48,7 @@ class Records:
         return [row for row in self.lines.find(label, self.end) if row >= self.first]
 
     def rows(self, use: str) -> Ints:
-        """Shape (record, line)."""
+        """The rows of the records that have this use, as [record, line]."""
         rows = np.concatenate([np.zeros((0, _READ[use]), np.int64), *self.found[use]])
         return np.asarray(rows[np.argsort(rows[:, 0])])
 
@@ -105,6 +106,7 @@ def sort_records(lines: Lines) -> list[Records]:
 
 
 def _sort(records: Records, body: Ints) -> None:
+    """Enter each sound record of `body` in `records.found`, and count the others."""
     lines, version = records.lines, records.version
     mark = lines.chars(body, 4 - records.indent, 1)[:, 0]
     starts = np.flatnonzero(mark == ord(">") if version == 4 else mark != SPACE)
@@ -145,11 +147,11 @@ def _sort(records: Records, body: Ints) -> None:
 
 
 def _blank_line_follows(lines: Lines, row: int) -> bool:
-    """One with its line ending, which a file that was cut after `row` does not have."""
+    """Whether a blank line with its line ending follows. A file cut after `row` has none."""
     return row + 2 < len(lines) and not lines[row + 1].strip()
 
 
 def _ends_in_a_field(records: Records) -> bool:
-    """Numbers are set to the right, so a last line that stops inside a field was cut."""
+    """Numbers are right-aligned, so a last line that stops inside a field was cut short."""
     used = len(records.lines[records.lines.last].rstrip()) - records.indent
     return 0 < used < 4 * 19 and used % 19 > 0

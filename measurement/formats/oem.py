@@ -34,7 +34,7 @@ class Ephemeris:
     frame: str  # in capitals, such as "ICRF": likewise
     name: str
     covariance_t_s: Floats = field(default_factory=lambda: np.zeros(0))
-    covariance: Floats = field(default_factory=lambda: np.zeros((0, 6, 6)))  # framed like `state`
+    covariance: Floats = field(default_factory=lambda: np.zeros((0, 6, 6)))  # in `state`'s frame
     # [segment, 2]: the span to use, if states beyond it only serve interpolation; or else empty.
     useable_s: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     skipped: Mapping[str, int] = field(default_factory=dict)  # what the reader left out
@@ -79,7 +79,7 @@ def read_oem(path: PathLike) -> Ephemeris:
 
 
 def _frame(segment: Segment) -> str:
-    """With an epoch, a frame of date stands still, and so is another frame."""
+    """The frame's name. A frame of date with a REF_FRAME_EPOCH is fixed, and named with it."""
     name = segment.keys["REF_FRAME"][1].upper()
     epoch = segment.keys.get("REF_FRAME_EPOCH", (0, ""))[1]
     return f"{name} OF {epoch}" if epoch and name.startswith(("MOD", "TOD", "TEME")) else name
@@ -154,6 +154,7 @@ def write_oem(path: PathLike, ephemeris: Ephemeris, scale: str = "TDB") -> None:
 
 
 def _texts(epoch: Epoch, t_s: Floats, scale: str) -> list[str]:
+    """Offsets in GPS time as calendar readings in `scale`."""
     if not len(t_s):
         return []
     return iso_texts(epoch + _TT_MINUS_GPS_S, t_s + epoch.ahead_of_tt_s(scale, t_s))

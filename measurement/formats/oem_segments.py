@@ -62,12 +62,16 @@ def read_segments(text: str, skips: Skips) -> list[Segment]:
 
 
 def plain(text: str) -> str:
-    """In a value, case does not count, and an underscore or a run of blanks is one blank."""
+    """A value in a form for comparing: in capitals, with one blank for underscores or blanks."""
     return " ".join(text.upper().replace("_", " ").split())
 
 
 def _sort_lines(text: str, skips: Skips) -> list[_Text]:
-    """A line is known by its own form, so that a lost marker puts no state in another's frame."""
+    """Sort the lines into segments.
+
+    A line is recognised by its own form, not by the markers around it. So a lost marker cannot put
+    a state in another segment's frame.
+    """
     is_xml, found = text.lstrip().startswith("<"), [_Text(1)]
     lines = [] if is_xml else text.split("\n")
     for number, line in keyword_lines(text, skips) if is_xml else enumerate(lines, 1):
@@ -108,6 +112,7 @@ def _take_key(number: int, line: str, found: list[_Text], skips: Skips) -> None:
 
 
 def numbers_in(words: list[str]) -> list[float] | None:
+    """The words as numbers, or None if any is not one or is absurd. Exponents may be in D."""
     try:
         values = list(map(float, words))
     except ValueError:
@@ -119,7 +124,10 @@ def numbers_in(words: list[str]) -> list[float] | None:
 
 
 def _is_cut(words: list[str], words_above: list[str]) -> bool:
-    """Of a last line with no ending: its last number has fewer decimals than its neighbours."""
+    """Whether a last line with no line ending was cut short.
+
+    It was if it has the wrong number of words, or fewer decimals in its last number than in others.
+    """
     *others, last = (len(word.partition(".")[2]) for word in words_above[-3:] + words[-3:])
     return len(words) not in (7, 10) or (len(set(others)) == 1 and last < others[0])
 
@@ -206,6 +214,7 @@ def _sound_matrices(text: _Text, system: str, skips: Skips) -> tuple[Ints, Float
 
 
 def times_ns(stamps: list[str], system: str) -> Ints:
+    """Nanoseconds of GPS time for CCSDS time stamps in `system`; `NO_TIME` for a bad one."""
     fields: list[tuple[object, ...]] = []
     for text in stamps:
         match = _STAMP.fullmatch(text.upper())

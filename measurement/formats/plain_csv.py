@@ -1,4 +1,4 @@
-"""A short cut through pandas for large CSV files that need no tolerance."""
+"""A short cut through pandas for large CSV files that have no blemish."""
 
 import io
 import warnings

@@ -1,7 +1,7 @@
 """Finding the epochs of a RINEX observation file, and the lines of each satellite's record.
 
-An epoch's line is known by its form, not by counting from the one before. So damage stays in its
-own epoch.
+An epoch's first line, its head, is recognised by its form, not by counting from the one before. So
+damage stays in its own epoch. A name that ends in 2 is for RINEX 2, and one in 3 for RINEX 3 and 4.
 """
 
 import re
@@ -63,7 +63,7 @@ def _is_head_3(lines: Lines, body: Ints) -> Bools:
 
 
 def _is_head_2(lines: Lines, body: Ints) -> Bools:
-    """Where an epoch has blanks before its flag, a record has a number's point, or no digits."""
+    """Which lines are heads. Columns 27 and 28 are blank in one, and a date or flag is there."""
     found = np.zeros(len(body), bool)
     maybe = np.flatnonzero((lines.words(body, 26, 2) == b"  ") & (lines.length[body] > 28))
     chars = lines.chars(body[maybe], 0, 29)
@@ -74,7 +74,10 @@ def _is_head_2(lines: Lines, body: Ints) -> Bools:
 
 
 def _flags_and_counts(lines: Lines, heads: Ints, version_2: bool) -> tuple[Ints, Ints]:
-    """The flag is -1 where they cannot be read. An event with no records may have no count."""
+    """Each head's epoch flag, or -1 if it cannot be read, and its count of records.
+
+    An event with no records may have no count.
+    """
     cells, which = np.unique(lines.words(heads, 26 if version_2 else 29, 7), return_inverse=True)
     form = rb"  ([0-9 ])( *[0-9]+|   )" + (rb"." if version_2 else rb" ")
     matches = (re.fullmatch(form, cell.ljust(7, b"?")) for cell in cells.tolist())
@@ -106,11 +109,14 @@ def _count_events(lines: Lines, heads: Ints, flag: Ints, count: Ints, others: In
         )
 
 
-_Found = tuple[Ints, Ints, NDArray[np.str_]]
+_Found = tuple[Ints, Ints, NDArray[np.str_]]  # per record: its head's index, its row, its satellite
 
 
 def _records_3(lines: Lines, heads: Ints, count: Ints, sound: Bools, rest: Ints) -> _Found:
-    """Records name themselves. Those past the count may be the next epoch's, whose line is lost."""
+    """The records of the sound epochs. Each names its own satellite.
+
+    Those past an epoch's count are dropped: they may belong to a next epoch whose head is lost.
+    """
     owner = np.searchsorted(heads, rest) - 1
     wanted = np.append(sound, True)[owner]
     rest, owner = rest[wanted], owner[wanted]
@@ -132,9 +138,10 @@ def _records_3(lines: Lines, heads: Ints, count: Ints, sound: Bools, rest: Ints)
 def _records_2(
     lines: Lines, heads: Ints, count: Ints, sound: Bools, rest: Ints, fields: int
 ) -> _Found:
-    """Records are known by their order alone, so an epoch with a line astray is taken off `sound`.
+    """The records of the sound epochs, which are matched to satellites by their order alone.
 
-    If more than a record is to spare, it is the next epoch that has lost its line.
+    So an epoch with a line too many or too few is cleared in `sound`. But if more than a record's
+    lines are left over, it is the next epoch that has lost its head.
     """
     lines_each = -(-fields // 5)
     more_names = (count - 1).clip(0) // 12

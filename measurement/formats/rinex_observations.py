@@ -21,7 +21,7 @@ from measurement.formats.stamps import offsets
 from measurement.observations import Observations
 from measurement.systems import LETTERS, frequency_hz
 
-_BATCH_FIELDS = 2**15  # which stay in the processor's cache
+_BATCH_FIELDS = 2**15  # few enough to stay in the processor's cache
 
 
 def read_rinex_observations(path: PathLike) -> tuple[Observations, Station]:
@@ -49,7 +49,10 @@ def parse_rinex_observations(lines: Lines) -> tuple[Observations, Station]:
 
 
 def _body(lines: Lines, part: Part, start: int, stop: int, layout: RecordFormat) -> Ints:
-    """In version 2 blank lines count. Editors drop a last one, as the record before shows."""
+    """The rows of epochs and records. In version 2 a blank line can be part of a record.
+
+    Editors drop a blank last line. It is put back if the record before also ends in a blank one.
+    """
     if not layout.lines_each:
         return lines.filled(start, stop)
     above = len(lines) - 1 - layout.lines_each

@@ -163,7 +163,7 @@ def _fields(path: PathLike, observations: Observations) -> Chars:
 
 
 def _fixed_point(values: Floats) -> Chars:
-    """F14.3. A reader takes 0.000 for missing, so the least size written is 0.001."""
+    """Fortran's F14.3. A reader takes 0.000 for missing, so the least size written is 0.001."""
     rest = np.maximum(np.rint(np.abs(values) * 1000.0), 1.0).astype(np.int64)
     sign = np.where(values < 0.0, ord("-"), SPACE).astype(np.uint8)
     columns = np.full((14, len(values)), ord("."), np.uint8)

@@ -90,7 +90,10 @@ def flag_returns(observations: Observations) -> Observations:
 
 
 def numbered(names: NDArray[np.str_]) -> tuple[tuple[str, ...], NDArray[np.int16]]:
-    """The sorted distinct names, of up to three letters, and each one's index, by counting."""
+    """The sorted distinct names, and each name's index among them.
+
+    Names have up to three characters, so they can be counted into a table instead of sorted.
+    """
     code = np.zeros(len(names), np.int32)
     for letters in np.ascontiguousarray(names).view(np.int32).reshape(len(names), -1).T[:3]:
         code *= 96

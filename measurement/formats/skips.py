@@ -25,7 +25,7 @@ _notes = ContextVar[list[str] | None]("notes", default=None)
 
 
 class InputWarning(UserWarning):
-    """Part of a file was skipped, or a file is not the best, and the result has no place for it."""
+    """Part of a file was skipped, or a file is not the best, and no result can carry the news."""
 
 
 class Skips:
@@ -75,10 +75,10 @@ class Skips:
             note(sentence)
 
     def require_few(self, sound: int, least: int = 1) -> None:
-        """Refuse a table with damage in several rows, and in over a tenth of them.
+        """Refuse a table if more than one row, and over a tenth of its rows, are damaged.
 
-        That is no blemish: a column is then likely to mean something else, in its other rows too.
-        Refuse one also if damage leaves fewer than the `least` sound rows that are of use.
+        A column is then likely to mean something else, in the `sound` rows too. Also refuse a table
+        with any damage if fewer than `least` rows are sound.
         """
         count = sum(map(len, self._damaged.values()))
         if count > (max(1.0, (count + sound) / 10.0) if sound >= least else 0):
@@ -134,7 +134,7 @@ def damage(skipped: Mapping[str, int]) -> dict[str, int]:
 
 
 def unused(skipped: Mapping[str, int]) -> dict[str, int]:
-    """The counts that are not `damage`, and so are not noted by themselves."""
+    """The counts of sound records that were not wanted. Unlike `damage`, they give no warning."""
     return {reason: count for reason, count in skipped.items() if not damage({reason: count})}
 
 

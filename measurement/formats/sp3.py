@@ -25,15 +25,15 @@ _LINE_STARTS = np.frombuffer(b"#+%/*PVE", np.uint8)
 class PreciseOrbits:
     """Satellites of every system in the files, at sorted times. A missing value is NaN.
 
-    So is a position flagged for a manoeuvre and a clock flagged for an event, each of which came
-    at or before its epoch: nothing may be interpolated across them.
+    A position flagged for a manoeuvre is NaN too, and so is a clock flagged for an event. The jump
+    came at or before that epoch, and nothing may be interpolated across it.
     """
 
     epoch: Epoch
-    t_s: Floats
+    t_s: Floats  # GPS time after `epoch`
     satellites: tuple[str, ...]
     position_m: Floats  # [satellite, time, 3]: the centre of mass, Earth-fixed
-    clock_s: Floats  # [satellite, time]: without the relativistic term
+    clock_s: Floats  # [satellite, time]: the clock's bias, without the relativistic term
     skipped: Mapping[str, int] = field(default_factory=dict)  # what the reader left out
 
 
@@ -49,7 +49,7 @@ def read_sp3(paths: Paths) -> PreciseOrbits:
 
 
 def _read_file(lines: Lines) -> list[Records]:
-    """One for each header, since files may have been joined as text."""
+    """The records under each header, since files may have been joined as text."""
     rows = lines.filled()
     maybe = np.flatnonzero(np.isin(lines.words(rows, 0, 1), (b"#", b"E")))
     firsts = [k for k in maybe.tolist() if k and _FIRST_LINE.fullmatch(lines[rows[k]])]
@@ -118,7 +118,10 @@ def _off_beat(ns: Ints) -> Bools:
 
 
 def _in_own_epoch(lines: Lines, records: Ints, block: Ints, satellite: NDArray[np.str_]) -> Bools:
-    """Where an epoch's line is lost, the satellites begin again, from the first."""
+    """Which records belong to the epoch's line above them, whose index is `block`.
+
+    Where an epoch's line is lost, the satellites repeat. Records from there on belong to no epoch.
+    """
     own: Bools = block >= 0
     sizes = np.bincount(block[own], minlength=1)
     letters = satellite.view(np.int32).reshape(-1, 3) @ np.array([1 << 16, 1 << 8, 1])

@@ -41,7 +41,7 @@ def unknown_system(system: str) -> str:
 
 
 def checked_ns(fields: Floats, system: str) -> Ints:
-    """Nanoseconds of GPS time for rows of year, month, day, hour, minute and second.
+    """Nanoseconds of GPS time since 1980-01-06, for rows of six fields from year to second.
 
     A row that is no date gives `NO_TIME`. Writers that round print 00:60:00 for 01:00:00, and
     24:00:00 for midnight: those are read.

@@ -75,9 +75,9 @@ def read_table(
 ) -> Table:
     """Columns by name, each of type float, int or str. A blank float is NaN.
 
-    Names match whatever their case, spacing and punctuation. Other columns are warned of, unless
-    `unneeded`, and refused if one looks like an optional column that is absent. The rows make one
-    whole, so a damaged one refuses the file.
+    Names match whatever their case, spacing and punctuation. Any other column gives a warning,
+    unless it is `unneeded`, and is refused if it looks like an optional column that is absent. One
+    damaged row refuses the file: see `read_records` for rows that can be skipped.
     """
 
     def refuse(line: int, fault: str) -> None:
@@ -115,7 +115,11 @@ def parse_table(
     most_rows: int = MOST_ROWS,
     unneeded: Collection[str] = (),
 ) -> Table:
-    """If `fault` returns, the row is left out or its cell is blank: the caller drops that line."""
+    """The table in `data`. `fault` is called with the line of each damaged row.
+
+    If it does not raise, the row is left out or its bad cell is blank. The caller must then drop
+    that line from the table.
+    """
     path = skips.path
     text = decode(data)
     if identify(data) is not None or "\0" in text or text.lstrip().startswith("<"):
@@ -221,7 +225,7 @@ def _find_header(
 
 
 def _lookalike(cells: list[str], names: list[str]) -> tuple[str, str] | None:
-    """A header cell and the name that it has, but for the unit or a slip of the pen."""
+    """The first header cell that is one of `names` but for its unit or a typo, and that name."""
 
     def stem(text: str) -> str:
         return _key(_UNIT.sub("", text[:80].casefold())).replace("0", "o")

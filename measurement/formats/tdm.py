@@ -58,7 +58,11 @@ class Series(NamedTuple):
         return [self.metadata.get(f"PARTICIPANT_{each.strip()}", "") for each in numbers]
 
     def why_unused(self) -> str | None:
-        """None for a two-way range in km or an instantaneous two-way Doppler, fully corrected."""
+        """Why a run cannot use this series, or None if it can.
+
+        It can use two-way range in km and instantaneous two-way Doppler, if they are fully
+        corrected and tagged at reception.
+        """
         keys, path = {key: value.upper() for key, value in self.metadata.items()}, self.path
         to_apply = [key for key in keys if "_DELAY_" in key and self.kind == RANGE]
         if keys.get("CORRECTIONS_APPLIED") != "YES":
@@ -133,7 +137,11 @@ def write_tdm(path: PathLike, tracking: Tracking, comment: str = "") -> None:
 
 
 def _segments(text: str, skips: Skips) -> list[_Segment]:
-    """A line is known by its own form, so that a lost marker puts no record under other keys."""
+    """Sort the lines into segments.
+
+    A line is recognised by its own form, not by the markers around it. So a lost marker cannot put
+    a record under another segment's metadata.
+    """
     lines, found = text.split("\n"), [_Segment(1)]
     for number, line in enumerate(lines, 1):
         key, equals, value = (part.strip() for part in line.partition("="))
