@@ -1,7 +1,8 @@
 """Common-view time transfer: dt_1 - dt_2 = (p_1 - p_2 - (rho_1 - rho_2)) / c.
 
-Beutler et al., AIUB Technical Report 3/2011, equation 3. Each receiver's code less its model is
-its clock as one satellite shows it, and that satellite's own error leaves the difference.
+For each receiver, dt is its clock's bias, p its pseudorange and rho the modelled range (Beutler et
+al., AIUB Technical Report 3/2011, equation 3). So p - rho gives that clock as one satellite shows
+it, and the satellite's own clock error cancels in the difference between the receivers.
 """
 
 from collections.abc import Callable
@@ -65,11 +66,12 @@ def lunar_view(
     options: Options | None = None,
     ionosphere_free: bool = False,
 ) -> ClockView:
-    """From a receiver in space or on the Moon, whose path is known. Real signals are relativistic.
+    """The clock of a receiver in space or on the Moon, whose path is known.
 
     `trajectory` gives position and velocity, shape (n, 6) in the options' frame, at seconds of TDB
     after `transmitters.epoch`. The options also give antennas, plasma and visibility. Orbits of the
-    centre of mass always get the transmitters' antenna offsets, as they do on the ground.
+    centre of mass always get the transmitters' antenna offsets, as they do on the ground. The
+    model always uses the relativistic convention, as real signals do.
     """
     epoch = transmitters.epoch
     ranges = choose_ranges(observations, ionosphere_free)

@@ -1,4 +1,8 @@
-"""Each transmitter when it sent a code, found from the pseudorange: t_S = tag - P / c - clock."""
+"""Each transmitter's position and clock when it sent a code.
+
+The GPS time of emission is the time tag, less the pseudorange over c, less the transmitter's clock
+bias. The receiver's clock bias is in both tag and pseudorange, and so cancels.
+"""
 
 from typing import NamedTuple
 
@@ -27,11 +31,11 @@ class Emissions(NamedTuple):
     """One row for each range; NaN without a usable message. Terms are signed to be added."""
 
     position_m: Floats  # Earth-fixed, in the frame of that instant
-    t_s: Floats
-    clock_m: Floats  # with its relativistic term: all that a first, rough fix needs
-    segment: Floats
+    t_s: Floats  # GPS time of emission
+    clock_m: Floats  # minus c times the clock's bias, with its relativistic term
+    segment: Floats  # an index into the segments of the transmitters' table
     message: Floats  # changes wherever orbit or clock jumps
-    extra_sigma_m: Floats
+    extra_sigma_m: Floats  # range error to add in quadrature, for a message that is old or poor
 
     def where(self, keep: Bools) -> "Emissions":
         return Emissions._make(column.compress(keep, axis=0) for column in self)

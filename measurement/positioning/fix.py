@@ -72,7 +72,7 @@ def point_fix(
 
 
 def _problem(session: Session, range_m: Floats, sigma_m: Floats) -> lsq.Problem:
-    """Clocks are in the order of the table of systems."""
+    """The least-squares problem, with a clock for each chosen system in the order of `LETTERS`."""
     chosen = "".join(letter for letter in LETTERS if letter in session.options.systems)
     clocks = np.array([chosen.find(name[0]) for name in session.observations.satellites], np.int64)
     ranges, sent = session.ranges, session.emissions
@@ -99,6 +99,7 @@ def _require_an_epoch(session: Session, solution: lsq.Solution) -> None:
 
 
 def _fix(session: Session, links: GroundLinks, problem: lsq.Problem, solution: lsq.Solution) -> Fix:
+    """The result, without the epochs whose geometric dilution of precision is over the limit."""
     _require_an_epoch(session, solution)
     unknowns, status, kept = solution
     epochs = np.flatnonzero(status == lsq.SOLVED)
@@ -144,6 +145,7 @@ def _fix(session: Session, links: GroundLinks, problem: lsq.Problem, solution: l
 
 
 def _dop(cofactor: Floats, position_m: Floats, clock: Ints) -> dict[str, Floats]:
+    """Dilutions of precision: geometric, position, horizontal, vertical and time."""
     site = geodetic(position_m)
     up = east_north_up(site.latitude_rad, site.longitude_rad)[:, 2]
     position = np.trace(cofactor[:, :3, :3], axis1=1, axis2=2)

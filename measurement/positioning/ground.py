@@ -34,6 +34,7 @@ from measurement.terrestrial.geodesy import (
 # What the weights assume, one sigma. Noise and delays are for the zenith, and grow lower down.
 _NOISE_M = 0.3
 _BROADCAST_M, _PRECISE_M = 1.0, 0.5  # orbit, clock, and the bias between codes
+# Each delay if it is not modelled, and the share of it that a model leaves.
 _IONOSPHERE_M, _IONOSPHERE_LEFT = 5.0, 0.5
 _TROPOSPHERE_M, _TROPOSPHERE_LEFT = 2.4, 0.05
 
@@ -112,7 +113,7 @@ def describe(counts: Counter[str]) -> str:
 
 
 def model_links(session: Session, position_m: Floats) -> GroundLinks:
-    """`position_m` has a row for each epoch."""
+    """Every term of the model. `position_m` is Earth-fixed, with a row for each epoch."""
     options, ranges = session.options, session.ranges
     receiver_m = position_m[ranges.epoch]
     zero: Floats = np.zeros(len(ranges.epoch))

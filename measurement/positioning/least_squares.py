@@ -16,7 +16,7 @@ _MOST_STEPS = 10
 _MOST_OUTLIERS = 4
 _SETTLED_M = 0.01  # after a step this short, the next would be under a micrometre
 _FURTHEST_M = 1e9
-_RIDGE = 1e-12  # keeps a singular geometry invertible; its DOP then gives it away
+_RIDGE = 1e-12  # keeps a singular geometry invertible; its dilution of precision shows it
 
 
 class Problem(NamedTuple):
@@ -27,7 +27,7 @@ class Problem(NamedTuple):
     transmitter_m: Floats  # as in `Emissions`
     range_m: Floats  # the code less every term but distance and the receiver's clock
     sigma_m: Floats
-    clocks: int
+    clocks: int  # how many are solved for
 
 
 class Solution(NamedTuple):
@@ -40,7 +40,8 @@ def solve(problem: Problem, start: Solution, outlier_sigmas: float) -> Solution:
     """Improve the epochs of `start` that are SOLVED.
 
     Where the largest standardised residual exceeds `outlier_sigmas`, that range is dropped and
-    the epoch starts again (Baarda's data snooping). Telling which is wrong needs two to spare.
+    the epoch starts again (Baarda's data snooping). To tell which range is wrong, an epoch needs
+    two more ranges than unknowns.
     """
     unknowns, status, kept = start.unknowns.copy(), start.status.copy(), start.kept.copy()
     steps, outliers = np.zeros((2, len(status)), np.int64)
@@ -106,7 +107,7 @@ def spare_ranges(problem: Problem, kept: Bools, epochs: int) -> Ints:
 
 
 def _groups(epoch: Ints) -> tuple[Ints, Ints]:
-    """Each epoch's first row, and each row's place among the epochs."""
+    """Each epoch's first row, and each row's index among the epochs that are present."""
     starts = np.diff(epoch, prepend=-1) != 0
     return np.flatnonzero(starts), np.cumsum(starts) - 1
 

@@ -17,8 +17,9 @@ from measurement.systems import (
 )
 
 BANDS_HZ = np.array(BAND_HZ)
-_UPPER, _LOWER = ("L1", "B1I"), ("L2", "L5", "B3I", "E5b")  # no message has the others' delays
-_ATTRIBUTES = "CQXBILSWPYZ"  # civil signals first
+# The higher and the lower frequencies in use. No message gives the group delays of other bands.
+_UPPER, _LOWER = ("L1", "B1I"), ("L2", "L5", "B3I", "E5b")
+_ATTRIBUTES = "CQXBILSWPYZ"  # a RINEX code's last letter, best first: civil signals lead
 _CLOCK_ATTRIBUTES = "WPY" + _ATTRIBUTES  # GPS clocks refer to the P(Y) codes
 
 
@@ -45,9 +46,9 @@ class Ranges(NamedTuple):
 def choose_ranges(
     observations: Observations, ionosphere_free: bool, smoothed: bool = False
 ) -> Ranges:
-    """An upper band alone, or with a lower one. Code is NaN where it is lacking.
+    """Each satellite's range on an upper band, with a lower one too if `ionosphere_free`.
 
-    The bands that a system's clocks refer to come first.
+    The bands that a system's clocks refer to are preferred. Code is NaN where it is lacking.
     """
     o, epoch = observations, observations.row_epochs()
     starts = np.diff(epoch * len(o.satellites) + o.satellite, prepend=-1) != 0
@@ -62,7 +63,7 @@ def choose_ranges(
     band_rank = row_band + len(BAND_HZ) * ~own[o.satellite, row_band].astype(bool)
 
     def best(usable: Bools, attributes: str) -> Ints:
-        """Each group's most wanted row, or -1."""
+        """The preferred usable row of each satellite at each epoch, or -1."""
         ranks = np.array([(attributes + name[1:]).index(name[1:]) for name in o.signals], np.int64)
         rank, rows = band_rank * 32 + ranks[o.signal], np.full(int(starts.sum()), -1)
         found = np.flatnonzero(usable)

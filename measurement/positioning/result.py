@@ -24,14 +24,14 @@ class Fix:
     tag_s: Floats  # the receiver clock's reading after `epoch`
     position_m: Floats
     covariance_m2: Floats  # (epoch, 3, 3): from the weights, not from the residuals
-    clock_s: Floats  # the receiver's less the first used system's: GPS, Galileo, BeiDou or QZSS
+    clock_s: Floats  # the bias from the time of the first system used: GPS, Galileo, BeiDou or QZSS
     inter_system_bias_s: Floats  # the second chosen system's clock less the first's, or NaN
     satellites_used: Ints
-    dop: Mapping[str, Floats]  # gdop, pdop, hdop, vdop and tdop
+    dop: Mapping[str, Floats]  # dilutions of precision: gdop, pdop, hdop, vdop and tdop
     links: GroundLinks  # at the solution, with a `receiver_clock` term that is NaN if it failed
     used: Bools  # per row of `links`
     options: FixOptions
-    left_out: Mapping[str, Mapping[str, int]]  # by cause, for each kind of thing
+    left_out: Mapping[str, Mapping[str, int]]  # epochs, ranges, ephemeris and file, each by cause
     warnings: tuple[str, ...]
 
     def __repr__(self) -> str:

@@ -25,7 +25,10 @@ from measurement.receiver.smoothing import smooth_code
 
 @dataclass(frozen=True, eq=False)
 class Session:
-    """`options` has no choice left open. `left_out` counts satellites at epochs, by cause."""
+    """A recording, ready to be modelled at any position.
+
+    `options.ionosphere` is never "auto" here. `left_out` counts the dropped ranges by cause.
+    """
 
     options: FixOptions
     observations: Observations

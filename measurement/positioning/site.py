@@ -19,7 +19,7 @@ from measurement.terrestrial.solid_tide import pole_tide_m, solid_tide_m
 
 
 def antennas_and_sun(session: Session) -> tuple[PhaseCentres, PhaseCentres, Floats]:
-    """Both ends' phase centres, and the Sun's Earth-fixed position at each epoch."""
+    """The transmitters' and the receiver's phase centres, and the Sun's Earth-fixed positions."""
     options, transmitters = session.options, session.transmitters
     epoch, names, tag_s = transmitters.epoch, transmitters.satellites, session.observations.tag_s
     antex = None if options.antex is None else read_antex(options.antex)
@@ -33,7 +33,7 @@ def antennas_and_sun(session: Session) -> tuple[PhaseCentres, PhaseCentres, Floa
 
 
 def tide_displacement_m(session: Session, position_m: Floats) -> Floats:
-    """For each epoch, at the median of the positions."""
+    """The station's Earth-fixed displacement at each epoch, taken at its median position."""
     options, epoch, tag_s = session.options, session.observations.epoch, session.observations.tag_s
     station_m = np.nanmedian(position_m, axis=0)
     moved_m = np.zeros((len(tag_s), 3))

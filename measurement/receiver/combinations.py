@@ -29,7 +29,10 @@ def ionosphere_free_sigma_m(
 def divergence_free_phase_m(
     first_m: ArrayLike, second_m: ArrayLike, first_hz: float, second_hz: float
 ) -> Floats:
-    """The first phase range with its plasma advance turned into the first code's delay."""
+    """The first phase range, changed so that plasma delays it as much as the first code.
+
+    Plasma advances phase and delays code. Smoothing with this range keeps them from diverging.
+    """
     free_m = ionosphere_free_m(first_m, second_m, first_hz, second_hz)
     return np.asarray(np.subtract(2.0 * free_m, first_m))
 

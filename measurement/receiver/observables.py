@@ -23,10 +23,10 @@ def common_reception(
 ) -> tuple[Floats, Floats]:
     """A reception time (second of the week) and the pseudoranges then, for an unset clock.
 
-    Channels lie along the last axis. Each read the second of the week `transmit_s` when the
-    receiver's counter showed `counter_s`. The nearest satellite is given the travel time
-    `travel_s` (about 1.3 s at the Moon), and its reading is the common instant. The pseudorange
-    rates `rate_m_s` carry the other readings to that instant.
+    Channels lie along the last axis. Each channel read its satellite's second of the week,
+    `transmit_s`, when the receiver's counter showed `counter_s`. The nearest satellite is given the
+    travel time `travel_s` (about 1.3 s at the Moon), and the instant of its reading is the common
+    one. The pseudorange rates `rate_m_s` carry the other readings to that instant.
     """
     transmit, counter = np.broadcast_arrays(np.asarray(transmit_s, float), counter_s)
     any_s = np.fmax.reduce(transmit, axis=-1, keepdims=True)

@@ -18,8 +18,8 @@ def hatch_m(
 ) -> Floats:
     """One signal's smoothed code: S[k] = P[k] / n + (1 - 1 / n) (S[k-1] + phase[k] - phase[k-1]).
 
-    n counts samples up to `window`. It starts again where `restart` is true and after any NaN.
-    Without a phase the code is returned as it is.
+    P is the code, and n counts samples up to `window`. The count starts again where `restart` is
+    true and after any NaN. Without a phase the code is returned as it is.
     """
     if not window >= 1:
         raise InputError(f"the smoothing window is {window}: give one sample or more")

@@ -1,5 +1,8 @@
 """Thermal noise of the tracking loops.
 
+The delay-locked loop (DLL) tracks code, the phase-locked loop (PLL) phase, and the frequency-locked
+loop (FLL) Doppler. C/N0 is the ratio of the carrier's power to the noise density.
+
 The noise formulas are those of Kaplan and Hegarty, Understanding GPS, 2nd edition, section 5.6.
 """
 
@@ -43,7 +46,7 @@ class TrackingLoops:
             raise InputError(f"the correlator spacing is {self.spacing_chips:g}: use up to 1 chip")
 
     def code_sigma_m(self, cn0_dbhz: ArrayLike, frequency_hz: ArrayLike) -> Floats:
-        """A non-coherent early-late DLL on BPSK, at the chip rate of the nearest band."""
+        """The noise of a non-coherent early-late DLL on BPSK, at the nearest band's chip rate."""
         spacing, width = self.spacing_chips, self.front_end_chip_rates
         if spacing * width >= math.pi:
             shape, squaring = spacing, 2.0 / (2.0 - spacing)
@@ -57,16 +60,19 @@ class TrackingLoops:
         return np.asarray(chips * C_M_S / chip_rate_hz)
 
     def doppler_sigma_hz(self, cn0_dbhz: ArrayLike) -> Floats:
-        """An FLL, with the factor F = 1 of a loop that is clear of its threshold."""
+        """The noise of an FLL, with the factor F = 1 of a loop well above its threshold."""
         radians = self._jitter(cn0_dbhz, 4.0 * self.fll_bandwidth_hz, 1.0)
         return radians / (math.tau * self.integration_s)
 
     def phase_sigma_cycles(self, cn0_dbhz: ArrayLike) -> Floats:
-        """A Costas PLL."""
+        """The noise of a Costas PLL."""
         return self._jitter(cn0_dbhz, self.pll_bandwidth_hz, 0.5) / math.tau
 
     def _jitter(self, cn0_dbhz: ArrayLike, bandwidth_hz: float, squaring: float) -> Floats:
-        """sqrt(B / (C/N0) (1 + squaring / (T C/N0))), the form that all three loops share."""
+        """sqrt(B / (C/N0) (1 + squaring / (T C/N0))), the form that all three loops share.
+
+        B is `bandwidth_hz`, and T the integration time.
+        """
         with np.errstate(over="ignore"):
             n0_c = np.exp(np.asarray(cn0_dbhz, dtype=float) * (-math.log(10.0) / 10.0))
             variance = bandwidth_hz * n0_c * (1.0 + squaring / self.integration_s * n0_c)

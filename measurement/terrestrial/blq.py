@@ -29,7 +29,7 @@ def read_blq(path: PathLike, station: str) -> OceanLoading:
         for number, line in enumerate(read_text(path, _LIMIT_BYTES).split("\n"), 1)
         if (text := line.strip()) and not text.startswith("$$")
     ]
-    # A name has one or two words, and may be a number. A row of coefficients has eleven.
+    # A name has up to five words, and may be a number. A row of coefficients has eleven.
     names = {
         text.upper(): k
         for k, (_, text) in reversed(list(enumerate(lines)))

@@ -12,7 +12,11 @@ _TT_MINUS_GPS_S = 51.184
 
 
 def doodson_rad(epoch: Epoch, t_s: ArrayLike) -> Floats:
-    """tau, s, h, p, N' and ps, shape (..., 6), with UTC standing for UT1."""
+    """Doodson's tau, s, h, p, N' and ps, shape (..., 6), with UTC standing for UT1.
+
+    tau is mean lunar time. The others are the mean longitudes of the Moon, the Sun, the Moon's
+    perigee, its node (with the sign changed) and the Sun's perigee.
+    """
     whole, fraction = epoch.tt_jd(t_s)
     year, month, day = map(int, epoch.iso()[:10].split("-"))
     leaps_s = Epoch.from_calendar(year, month, day, scale="UTC") - Epoch.from_calendar(

@@ -16,7 +16,7 @@ from measurement.environment.time import Epoch
 from measurement.errors import InputError
 from measurement.terrestrial.geodesy import Geodetic, azimuth_elevation_rad, geodetic
 
-_TECU_M2 = 1e16
+_TECU_M2 = 1e16  # electrons per square metre in a unit of total electron content
 
 
 def klobuchar_m(

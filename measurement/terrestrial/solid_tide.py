@@ -57,7 +57,7 @@ def solid_tide_m(epoch: Epoch, t_s: ArrayLike, station_m: ArrayLike) -> Floats:
 def tide_from_bodies_m(
     epoch: Epoch, t_s: ArrayLike, station_m: ArrayLike, sun_m: ArrayLike, moon_m: ArrayLike
 ) -> Floats:
-    """The same from given Earth-fixed positions of the two bodies."""
+    """Like `solid_tide_m`, from given Earth-fixed positions of the Sun and the Moon."""
     longitude, latitude = erfa.c2s(station_m)  # geocentric
     axes = east_north_up(latitude, longitude)
     local_m = _frequency_terms_m(doodson_rad(epoch, t_s), latitude, longitude)

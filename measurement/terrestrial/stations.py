@@ -21,7 +21,7 @@ STATIONS = {
     "Malargue": (-35.7760086, -69.3981934, 1550.0),
 }
 _ALIASES = {"dss24": "goldstone", "dss34": "canberra", "dss54": "madrid"}
-_SINES = np.geomspace(0.02, 1.0, 120)
+_SINES = np.geomspace(0.02, 1.0, 120)  # of the elevations at which delays are tabulated
 _GRADIENT = 0.0032  # in the mapping function of Chen and Herring (1997)
 
 
@@ -30,7 +30,7 @@ def without_accents(name: str) -> str:
 
 
 def station_key(name: str) -> str:
-    """What is the same in every spelling of a station's name."""
+    """A station's name in a form for comparing: no accents, case, punctuation or alias."""
     plain = re.sub(r"[\W_]+", "", without_accents(name)).casefold()
     return _ALIASES.get(plain, plain)
 
@@ -52,9 +52,10 @@ class Troposphere:
         self._curves = CubicSpline(_SINES, np.array(columns).T)
 
     def along(self, station: Ints, sight: Floats) -> tuple[Floats, Floats]:
-        """The delay (m), and how many metres one more at the zenith adds. Each is (signal, 2).
+        """Each signal's delay (m), and its partial with respect to the wet delay at the zenith.
 
-        The second column is the rate of the first. `sight` is that of `two_way`.
+        Both have shape (signal, 2): a value and its rate per second. `sight` is `TwoWay.sight`, the
+        unit vector to the spacecraft in east, north and up, and its rate.
         """
         sine, own = sight[:, 0, 2].clip(_SINES[0]), np.arange(len(station))
         value, slope = (self._curves(sine, order)[own, :, station] for order in (0, 1))
@@ -63,7 +64,11 @@ class Troposphere:
 
 
 def tilt_factors(sight: Floats) -> Floats:
-    """What a metre of gradient in the air, to east and to north, adds: (signal, 2, 2)."""
+    """The delay that a tropospheric gradient of one metre adds, shape (signal, 2, 2).
+
+    The second axis is the delay and its rate per second. The third is a gradient to the east and
+    one to the north. `sight` is as in `Troposphere.along`.
+    """
     level, level_rate, sine, sine_rate = (
         sight[:, 0, :2],
         sight[:, 1, :2],
