@@ -1,1 +1,1 @@
-"""What the commands do, as functions: run, check, simulate and inspect."""
+"""What the commands do, as functions, and a filter to step in a loop of your own."""

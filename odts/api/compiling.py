@@ -35,17 +35,20 @@ def compiling_the_filter(progress: Progress) -> Iterator[None]:
         return
     with closing(pool):
         compiled, one = pool.submit(_filter_silence), np.eye(1)
-        kalman = UDFilter(one[0], one)  # its algebra is this process's share
+        kalman = UDFilter(one[0], one)  # this process compiles the filter's algebra
         kalman.update(Batch(one[0], kalman.covariance(1), one[0], 1.0, 1.0, np.negative))
         yield
         progress("Compiling the filter, for this and later runs", 0, 1)
-        look_ahead(*_silence())  # and so is this
+        look_ahead(*_silence())  # this process compiles the calibration too
         with suppress(Exception):
             pool.result(*pool.finished([compiled]))
 
 
 def _filter_silence() -> bool:
-    """Whether it reached the loop of calm steps, which is the last to be compiled."""
+    """Compile the filter by running it on no signals.
+
+    Returns whether it reached `calm_steps`, which is the last kernel to be compiled.
+    """
     silence, assumptions, broadcast = _silence()
     usual = new_screen(assumptions, broadcast, 0).calibration
     navigator = Estimator(assumptions, broadcast, UDFilter, usual)
@@ -54,7 +57,7 @@ def _filter_silence() -> bool:
 
 
 def _silence() -> tuple[Observations, Assumptions, Broadcast]:
-    """With no signals to simulate, this needs the filter's kernels and no others."""
+    """A minute of epochs with no signals. It needs the filter's kernels, but no simulation."""
     scenario = load(shipped_files()["elfo"], {"duration": "1 min", "filter.recover": False})
     inputs, none, empty = prepare(scenario), np.zeros(0, np.int16), np.zeros(0)
     epoch, tag_s = inputs.timeline.epoch, inputs.timeline.tag_s

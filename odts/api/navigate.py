@@ -32,10 +32,11 @@ def observe(scenario: Scenario | str | Path) -> Observations:
 class Navigator(Estimator):
     """A scenario's filter, fed one epoch at a time: see `step`, `forecast` and `states`.
 
-    It never looks ahead, and so never smooths. Its memory does not grow as it runs. Which
-    messages are decoded follows the scenario's own observations, not those that it is fed.
+    It never looks ahead, and so never smooths. Its memory does not grow as it runs. With
+    `gnss.ephemerides: decoded`, the scenario's own observations decide which broadcast messages
+    it has, not those that it is fed.
 
-    With `filter.start: data` its solutions are NaN until the epochs behind it have sufficed.
+    With `filter.start: data` its solutions are NaN until it has had enough epochs to find a start.
     """
 
     def __init__(self, scenario: Scenario | str | Path) -> None:

@@ -50,7 +50,7 @@ def run(
 def run_for(
     scenario: Scenario, delays: str | Path | None, progress: Progress, plots: bool
 ) -> Result:
-    """`run`, for a caller who knows whether `plots` will follow."""
+    """Like `run`. If `plots` will follow, their libraries are loaded while the filter runs."""
     filter_class(scenario.filter)  # a misspelt class fails now, not after the simulation
     with compiling_the_filter(progress):
         if delays is None:
@@ -78,9 +78,9 @@ def _get_ready(epoch: Epoch, plots: bool) -> None:
 
 
 def check(scenario: Scenario | str | Path) -> dict[str, Any]:
-    """Validate a scenario, read its files and follow its path, and say what a run would be.
+    """Validate a scenario, read its files, compute its trajectory, and say what a run would be.
 
-    A user's code that it names is looked for and listed under `code`, but never imported.
+    Any user's code that it names is located and listed under `code`, but never imported.
     """
     scenario = as_scenario(scenario)
     code = user_code(scenario)

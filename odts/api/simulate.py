@@ -1,4 +1,7 @@
-"""A simulation as the files that a real mission would have, with a scenario that runs from them."""
+"""A simulation as the files that a real mission would have, with a scenario that runs from them.
+
+The "direct run" below is a run of the original scenario, which goes through no files.
+"""
 
 import shutil
 from dataclasses import replace
@@ -41,7 +44,7 @@ _KIND = "simulation"
 _OBSERVATIONS, _NAVIGATION, _TRUTH = "observations.rnx", "navigation.rnx", "truth.oem"
 _GRAVITY, _TRACKING = "gravity.gfc", "tracking.tdm"
 _ORIENTATION = "earth-orientation.txt"
-_TAG_RESOLUTION_NS = 100  # RINEX's
+_TAG_RESOLUTION_NS = 100  # of a time tag in RINEX
 _JUST_AFTER_S = 1e-6
 _TOO_CLOSE_S = 1e-4  # states any closer together would spoil interpolation
 
@@ -94,6 +97,7 @@ def simulate(
 
 
 def _orientation_as_given(scenario: Scenario, inputs: Inputs) -> IersTable:
+    """The Earth's orientation as the direct run's filter has it, with its simulated error."""
     epoch, table = inputs.timeline.epoch, inputs.gnss.earth_orientation
     wrong = table.turned(orientation_error_rad(scenario))
     return wrong.excerpt(epoch, epoch + float(inputs.timeline.t_s[-1]))
@@ -123,6 +127,7 @@ def _truth(scenario: Scenario, world: World) -> Ephemeris:
 
 
 def _breaks_s(scenario: Scenario, inputs: Inputs) -> Floats:
+    """The times within the run at which the truth starts a new segment, as at a burn."""
     timeline = inputs.timeline
     if given := inputs.place.oem:
         t_s = given.breaks_s(timeline.epoch)
@@ -132,7 +137,11 @@ def _breaks_s(scenario: Scenario, inputs: Inputs) -> Floats:
 
 
 def _same_times(scenario: Scenario, inputs: Inputs) -> dict[str, Any]:
-    """Spans in seconds, since an orbit's length would be taken anew from the written state."""
+    """Keys that keep the direct run's times.
+
+    Spans are given in seconds. One counted in orbits would change, since the period would be found
+    anew from the written state.
+    """
     timeline = inputs.timeline
     ticks = (timeline.epoch.gps_ns + _TAG_RESOLUTION_NS // 2) // _TAG_RESOLUTION_NS
     burns = [
@@ -159,7 +168,7 @@ def _same_times(scenario: Scenario, inputs: Inputs) -> dict[str, Any]:
 
 
 def _same_start(scenario: Scenario, inputs: Inputs) -> dict[str, Any]:
-    """The direct run's first guess and weights, which a run on observations finds otherwise."""
+    """Keys that keep the direct run's first guess and weights. A run on files finds its own."""
     prior, site = first_guess(scenario, inputs), scenario.receiver.site
     ut1_s, pole_rad = orientation_sigma(scenario, inputs)
     changes: dict[str, Any] = {

@@ -8,7 +8,7 @@ from measurement.constants import C_M_S, DAY_S, GM_MOON_M3_S2, MOON_RADIUS_M
 from measurement.environment.coordinate_time import near_the_moon
 from measurement.environment.time import BARYCENTRIC_SCALES, SCALES, Epoch, split_scale
 
-_SURFACE_SLOWING = GM_MOON_M3_S2 / MOON_RADIUS_M / C_M_S**2  # against TCL, on the mean sphere
+_SURFACE_SLOWING = GM_MOON_M3_S2 / MOON_RADIUS_M / C_M_S**2  # a surface clock's loss on TCL, s/s
 _MEAN_OVER_S = 18.6 * 365.25 * DAY_S  # a turn of the Moon's node
 _CENTRE = np.zeros(3)
 

@@ -8,6 +8,7 @@ import typer
 
 
 def _tell_namesakes_apart(name: str) -> str:
+    """Print a note if `name` picks a shipped scenario though the user has a NAME.yaml too."""
     from odts.scenario.shipped import shipped_files
 
     shipped, own = shipped_files().get(name.lower()), Path(f"{name}.yaml")

@@ -14,10 +14,10 @@ _AGAIN_AFTER_S = 0.02
 
 @contextmanager
 def stoppable() -> Iterator[None]:
-    """Ends in KeyboardInterrupt after either signal.
+    """Make the block end in KeyboardInterrupt after Ctrl-C or SIGTERM.
 
-    Python drops an exception that is raised in a finaliser, and compiled libraries turn it into
-    others: both happen often while matplotlib draws.
+    Raising it once is not enough. Python drops an exception that is raised in a finaliser, and
+    compiled libraries turn it into others. Both happen often while matplotlib draws.
     """
     asked, usual_hook = False, sys.unraisablehook
 

@@ -139,7 +139,7 @@ def print_verdict(lines: Iterable[str]) -> None:
 
 
 def _print_wide(table: Table) -> None:
-    """With each heading on as many lines as keep its column narrow."""
+    """Print a table of many columns, with its headings wrapped to keep them narrow."""
     heads = [textwrap.wrap(head, 9, break_long_words=False) for head in table.header]
     lines = max(map(len, heads))
     header = zip(*([""] * (lines - len(head)) + head for head in heads), strict=True)

@@ -45,7 +45,7 @@ class _Notices(logging.Handler):
 
 @contextmanager
 def showing_notices() -> Iterator[None]:
-    """On standard error: a user's module before it is loaded, and warnings about input."""
+    """Print on standard error any warning about input, and any notice about a user's code."""
 
     def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
         if category is InputWarning:

@@ -11,12 +11,13 @@ from measurement.arrays import Floats
 from measurement.formats.source import atomic_path
 from odts.simulation.delays import TERMS
 
-_OURS = re.compile(r"\.?[0-9a-f]{24}-\d+(\.[0-9a-f]+)?\.npy")  # with those that a kill cut short
+# A pass's file, or the temporary one that a killed process left behind.
+_OURS = re.compile(r"\.?[0-9a-f]{24}-\d+(\.[0-9a-f]+)?\.npy")
 
 
 @dataclass(frozen=True)
 class Checkpoints:
-    """`key` stands for all that the numbers depend on: passes under another are never used."""
+    """The passes stored for `out`. Only those under `key`, a digest of the inputs, are used."""
 
     out: Path
     key: str

@@ -1,4 +1,4 @@
-"""The delays file, from ODTS or from another tool, and what a run on it must say."""
+"""The delays file, from ODTS or from another tool, and the warnings of a run that uses it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -109,7 +109,10 @@ class DelayFile:
             )
 
     def _plasma(self) -> Plasma:
-        """As much of the true plasma as the file shows, to judge whether it flatters the filter."""
+        """The true plasma, as far as the file shows it.
+
+        A run uses it to warn if the truth is too like the filter's own model.
+        """
         if not any(self._sheet.columns[name].any() for name in self._given):
             return Plasma(model="none")
         stated = stated_plasma(self._sheet.metadata)

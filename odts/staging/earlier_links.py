@@ -19,7 +19,8 @@ _EARLIER_ELFO_EPOCH = "2026-01-01T02:00:00 UTC"
 def earlier_links(scenario: Scenario) -> Iterator[tuple[Scenario, TrackedLinks]]:
     """Each set of links that the scenario may have had, with the scenario to run on them.
 
-    One that starts when `elfo` does may have that date from `elfo`, whose date has moved.
+    The shipped `elfo` had another epoch in the first release. A scenario with its present epoch may
+    have inherited it, and so is tried at the earlier one too.
     """
     candidates = [scenario]
     if scenario.epoch == load("elfo").epoch:

@@ -85,9 +85,10 @@ def require_simulation(scenario: Scenario) -> None:
 
 
 def links_hash(links: TrackedLinks) -> str:
-    """Of the epoch, every link's time and satellite, and the ends of a few rays.
+    """A hash of the epoch, every link's time and satellite, and the ends of a few rays.
 
-    Rounding few values coarsely makes it unlikely that a machine's last bits change any of them.
+    Only a few positions go in, coarsely rounded, so that machines whose last bits differ are
+    unlikely to give different hashes.
     """
     rows = np.linspace(0, len(links.satellite) - 1, _HASHED_RAYS).astype(int)[
         : len(links.satellite)
@@ -123,7 +124,10 @@ def stated_plasma(metadata: Mapping[str, str]) -> dict[str, str]:
 
 
 def links_of(sheet: Sheet) -> TrackedLinks:
-    """The links in their usual order, whatever the file's. Epochs without one have no receiver."""
+    """A sheet's links, sorted by time and satellite.
+
+    The receiver's position is NaN at an epoch with no link.
+    """
     epoch, step_s, count = _stated(sheet)
     columns = sheet.columns
     index = np.rint(columns["time_s"].clip(0.0, step_s * MAX_EPOCHS) / step_s).astype(np.int64)
@@ -163,6 +167,7 @@ def _stacked(sheet: Sheet, names: tuple[str, ...], order: Ints) -> Floats:
 
 
 def _stated(sheet: Sheet) -> tuple[Epoch, float, int]:
+    """The epoch, the step (s) and the number of links, from the metadata."""
     metadata = sheet.metadata
     try:
         epoch = Epoch.parse(metadata["epoch"], metadata["time_scale"].upper())

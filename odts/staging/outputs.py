@@ -1,4 +1,4 @@
-"""Keeping `--out` off files that are not the command's own."""
+"""Keeping `--out` from replacing a file that the same command did not write."""
 
 import re
 from collections.abc import Callable, Iterable

@@ -40,6 +40,8 @@ class SheetFormat(NamedTuple):
 
 @dataclass(frozen=True)
 class Sheet:
+    """The content of a links or delays file, with one row for each link."""
+
     path: Path
     columns: dict[str, NDArray[Any]]
     links_hash: str
@@ -168,7 +170,7 @@ def read_sheet(path: Path, layout: SheetFormat) -> Sheet:
 
 
 def _each(change: Callable[[str], str], cells: NDArray[Any]) -> NDArray[np.str_]:
-    """Few of the cells differ, so each distinct one is changed once."""
+    """Apply `change` to every cell. Few cells differ, so it is called once for each value."""
     distinct, which = np.unique(cells, return_inverse=True)
     return np.array(list(map(change, distinct.tolist())), dtype=str)[which]
 

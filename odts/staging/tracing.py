@@ -30,6 +30,7 @@ from odts.support.plugins import NOT_REUSED, NOTICES, module_of
 from odts.support.progress import Progress, silent
 from odts.support.workers import Here, Processes, answers, check_jobs
 
+# Only a carrier for plasma settings, so that they are checked as a scenario's are.
 _ANY_SCENARIO = Scenario.model_validate(
     {"epoch": "2026-01-01 GPS", "duration": "1 h", "receiver": {"orbit": {"a": "9000 km"}}}
 )
@@ -45,10 +46,10 @@ def trace_delays(
     reuse: bool = False,
     progress: Progress = silent,
 ) -> dict[str, Any]:
-    """Trace a links file into a delays file, taking up any passes that an earlier call finished.
+    """Trace a links file into a delays file, reusing any passes that an earlier call finished.
 
-    `overrides` change the file's plasma settings, as in `{"truth.plasma.kp": 7}`. The passes of a
-    user's own function are taken up only if `reuse` vouches that what it reads is unchanged.
+    `overrides` change the file's plasma settings, as in `{"truth.plasma.kp": 7}`. Passes traced
+    with a user's own function are reused only if `reuse` says that what it reads is unchanged.
     """
     check_jobs(jobs)
     out = Path(out)
@@ -92,7 +93,10 @@ def _fill(
     jobs: int,
     progress: Progress,
 ) -> int:
-    """Trace the passes that are not stored, longest first, and return how many were stored."""
+    """Fill `terms_m`, and return how many passes came from `store`.
+
+    The others are traced, longest first.
+    """
 
     def take(number: int) -> bool:
         stored_m = store.load(number, len(passes[number]))
@@ -131,6 +135,7 @@ def _alone(links: TrackedLinks, rows: Ints) -> TrackedLinks:
 
 
 def _trace(links: TrackedLinks, plasma: Plasma, store: Checkpoints, number: int) -> int:
+    """Trace one pass into `store`, and return its number."""
     density = _density(plasma, store.key)
     assert density is not None
     try:
@@ -181,4 +186,5 @@ def _settings(sheet: Sheet, overrides: Overrides) -> Plasma:
 
 
 def _as_typed(key: str, value: str) -> str:
+    """A value as it would be typed after `--set KEY=`."""
     return value if key.endswith(".grid") else json.dumps(value)
