@@ -23,7 +23,7 @@ def budget_figure(rows: Mapping[str, Mapping[str, float | None]], into: Into = N
         for name, row in rows.items():
             keep(panel, name, np.array(row[label], dtype=float))
         bars = panel.barh(places, sizes, 0.7, color=colours)
-        texts = [f"{size:,.0f}" if size >= 100 else f"{size:#.3g}" for size in sizes]
+        texts = [f"{size:,.0f}" if size >= 99.95 else f"{size:#.3g}" for size in sizes]
         panel.bar_label(bars, texts, padding=3, size=SMALL_PT, color=INK)
         panel.set(xlim=(0.0, 1.4 * max(sizes) or 1.0), ylim=(places[-1] + 0.7, -0.7), xlabel=label)
         panel.grid(axis="y", visible=False)

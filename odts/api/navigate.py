@@ -76,8 +76,9 @@ class Navigator(Estimator):
             raise InputError(
                 f"{file}: cannot restore it ({error}): give a whole checkpoint"
             ) from None
-        cause = "another version of ODTS saved it" if header.startswith(_HEADER) else "it is none"
-        raise InputError(f"{file}: a checkpoint is due, but {cause}: use `Navigator.save` again")
+        if header.startswith(_HEADER):
+            raise InputError(f"{file}: another version of ODTS saved it: save it with this one")
+        raise InputError(f"{file}: this is not a checkpoint: give a file from `Navigator.save`")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return (

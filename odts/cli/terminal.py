@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from measurement.formats.skips import InputWarning
+from odts.report.blocks import figure
 from odts.support.plugins import NOTICES
 from odts.support.progress import Progress, silent
 
@@ -103,7 +104,4 @@ def print_warnings(warnings: Iterable[str]) -> None:
 
 def number(value: float | None, unit: str = "") -> str:
     """Three significant figures, or more for a large number; a dash for an unknown one."""
-    if value is None:
-        return "-"
-    text = f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:#.3g}"
-    return f"{text} {unit}".rstrip()
+    return "-" if value is None else f"{figure(value)} {unit}".rstrip()

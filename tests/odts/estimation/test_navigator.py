@@ -73,7 +73,7 @@ def test_a_restored_navigator_ends_where_the_unbroken_one_does(scenario, epochs,
 def test_a_file_that_is_no_checkpoint_is_refused(scenario, tmp_path):
     odts.Navigator(scenario).save(file := tmp_path / "saved")
     whole = file.read_bytes()
-    for content, cause in (whole[:999], "whole checkpoint"), (b"text", "it is none"):
+    for content, cause in (whole[:999], "whole checkpoint"), (b"text", "not a checkpoint"):
         file.write_bytes(content)
         with pytest.raises(odts.InputError, match=cause):
             odts.Navigator.restore(file)
