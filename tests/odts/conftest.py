@@ -1,10 +1,13 @@
+from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 import yaml
 
 import odts
+from odts.simulation.receiver import observe
 from odts.simulation.world import build_world
 from odts.trial import draw_trial, navigate
 
@@ -23,6 +26,26 @@ def outcomes():
             for runs, variant in zip(found, variants, strict=True):
                 runs.append(navigate(odts.load(seeded, variant), trial))
         return found if len(variants) > 1 else found[0]
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def run_rounded():
+    """`odts.run`, with the simulated observations rounded as RINEX rounds them.
+
+    Compare a run from exported files with this. The rounding errors are drawn afresh whenever the
+    truth moves by a millimetre, as it can with each release of the Earth's orientation.
+    """
+
+    def rounded(*arguments):
+        exact = observe(*arguments)
+        names = "pseudorange_m", "doppler_hz", "phase_cycles", "cn0_dbhz"
+        return replace(exact, **{name: getattr(exact, name).round(3) for name in names})
+
+    def run(scenario):
+        with mock.patch("odts.trial.observe", rounded):
+            return odts.run(scenario)
 
     return run
 

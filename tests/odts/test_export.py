@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import replace
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -12,7 +11,6 @@ from measurement.environment.bodies import body_state
 from measurement.formats.navigation import read_navigation
 from measurement.formats.observation_files import read_observations
 from measurement.formats.oem import read_oem, write_oem
-from odts.simulation.receiver import observe
 
 EVENTFUL = {
     "duration": "0.01 orbit",
@@ -30,19 +28,19 @@ def apart_m(first, second):
     return np.abs(first.data.estimate - second.data.estimate)[:, [0, 1, 2, 6]].max().item()
 
 
-def assert_same_but_for_rounding(result, scenario):
-    """Within a small part of a sigma, and within millimetres once the direct run is rounded too."""
+@pytest.fixture
+def assert_same_but_for_rounding(run_rounded):
+    """Within millimetres once the direct run is rounded too, and else a small part of a sigma."""
 
-    def rounded(*arguments):
-        exact = observe(*arguments)
-        names = "pseudorange_m", "doppler_hz", "phase_cycles", "cn0_dbhz"
-        return replace(exact, **{name: getattr(exact, name).round(3) for name in names})
+    def check(result, scenario):
+        rounded, direct = run_rounded(scenario), odts.run(scenario)
+        assert apart_m(result, rounded) < 0.01
+        rms_m = rounded.summary["position_rms_m"]
+        assert result.summary["position_rms_m"] == pytest.approx(rms_m, rel=0.002)
+        sigma = np.sqrt(np.einsum("nii->ni", direct.data.covariance))
+        assert (np.abs(result.data.estimate - direct.data.estimate) < 0.25 * sigma).all()
 
-    direct = odts.run(scenario)
-    sigma = np.sqrt(np.einsum("nii->ni", direct.data.covariance))
-    assert (np.abs(result.data.estimate - direct.data.estimate) < 0.1 * sigma).all()
-    with mock.patch("odts.trial.observe", rounded):
-        assert apart_m(result, odts.run(scenario)) < 0.01
+    return check
 
 
 def real_day(data, *kinds):
@@ -62,7 +60,7 @@ def eventful(tmp_path_factory):
     return scenario, folder.rename(folder.with_name("moved")), odts.run(scenario)
 
 
-def test_an_orbiter_s_files_give_the_direct_run(eventful):
+def test_an_orbiter_s_files_give_the_direct_run(eventful, assert_same_but_for_rounding):
     scenario, folder, direct = eventful
     replay = odts.load(folder / "scenario.yaml")
     assert [event.known for event in replay.events] == [True]
@@ -74,21 +72,15 @@ def test_an_orbiter_s_files_give_the_direct_run(eventful):
         # Rounding can move a residual across the threshold at which its weight starts to fall.
         borderline = {"down_weighted": pytest.approx(counts["down_weighted"], abs=1)}
         assert result.summary["measurements"][kind] == counts | borderline
-    assert result.summary["position_rms_m"] == pytest.approx(
-        direct.summary["position_rms_m"], rel=0.02
-    )
 
 
-def test_a_site_s_files_give_the_direct_run(tmp_path):
+def test_a_site_s_files_give_the_direct_run(tmp_path, assert_same_but_for_rounding):
     scenario = odts.load("lander", {"duration": "5 min", "epoch": "2026-01-01T02:00:00 TDB"})
     odts.simulate(scenario, tmp_path)
-    result = odts.run(tmp_path / "scenario.yaml")
-    assert_same_but_for_rounding(result, scenario)
-    direct = odts.run(scenario).summary
-    assert result.summary["position_rms_m"] == pytest.approx(direct["position_rms_m"], rel=0.02)
+    assert_same_but_for_rounding(odts.run(tmp_path / "scenario.yaml"), scenario)
 
 
-def test_real_orbits_give_the_direct_run(data, tmp_path):
+def test_real_orbits_give_the_direct_run(data, tmp_path, assert_same_but_for_rounding):
     scenario = real_day(data, "precise", "broadcast", "antex")
     assert "antex-igs05.atx.gz" in odts.simulate(scenario, tmp_path)["files"]
     assert str(data) not in (tmp_path / "scenario.yaml").read_text()

@@ -174,14 +174,14 @@ def test_it_is_honest_alone_and_its_budget_matches_monte_carlo(outcomes, pooled)
 
 
 @pytest.mark.parametrize("alone", [False, True])
-def test_an_exported_tdm_gives_the_same_run(tmp_path, alone):
+def test_an_exported_tdm_gives_the_same_run(tmp_path, alone, run_rounded):
     scenario = odts.load("elfo", [*SHORT, f"ground.round_trip={alone}", *[ALONE] * alone])
     odts.simulate(scenario, tmp_path / "files")
     changes = (
         {"observations": tmp_path / "files/tracking.tdm", "gnss.broadcast": []} if alone else {}
     )
     replayed = odts.run(odts.load(tmp_path / "files/scenario.yaml", changes))
-    direct = odts.run(scenario)
+    direct = run_rounded(scenario)
     for name in "ground_range", "ground_doppler":
         assert replayed.summary["measurements"][name] == direct.summary["measurements"][name]
     assert abs(direct.data["estimate"] - replayed.data["estimate"])[-1, :3].max() < 0.1

@@ -1,7 +1,6 @@
 """Finite burns, random kicks, a descent and a rover, against closed forms and differences."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,7 +15,6 @@ from odts.inputs.filter_inputs import assumptions_for
 from odts.inputs.mission import told_burns
 from odts.inputs.prepare import prepare
 from odts.scenario.events import Burn
-from odts.simulation.receiver import observe
 from odts.simulation.skyline import behind_skyline
 from odts.simulation.trajectory import random_kicks, true_states
 from odts.simulation.world import build_world
@@ -223,18 +221,10 @@ def test_a_lander_hovers_against_lunar_gravity_and_is_reported_by_phase(tmp_path
         ("gateway", PLAIN | {"duration": "1 h", "events": [BURN | ENGINE], "score.from": "0 s"}),
     ],
 )
-def test_exported_files_give_the_direct_result(name, changes, tmp_path, monkeypatch):
-    """Once the direct run's observations are rounded as RINEX rounds them."""
-
-    def rounded(*arguments):
-        exact = observe(*arguments)
-        names = "pseudorange_m", "doppler_hz", "phase_cycles", "cn0_dbhz"
-        return replace(exact, **{name: getattr(exact, name).round(3) for name in names})
-
+def test_exported_files_give_the_direct_result(name, changes, tmp_path, run_rounded):
     scenario = odts.load(name, changes)
     odts.simulate(scenario, tmp_path / "files")
-    monkeypatch.setattr("odts.trial.observe", rounded)
-    direct, again = odts.run(scenario), odts.run(odts.load(tmp_path / "files"))
+    direct, again = run_rounded(scenario), odts.run(odts.load(tmp_path / "files"))
     sigma = np.sqrt(np.einsum("nii->ni", direct.data.covariance))
     apart = np.abs(again.data.estimate - direct.data.estimate).to_numpy()
     assert (apart / (sigma + 1e-8)).max() < 0.01

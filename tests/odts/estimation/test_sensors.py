@@ -45,10 +45,10 @@ def test_it_helps_and_its_budget_matches_monte_carlo(outcomes, pooled):
     assert budget["sources"]["beacon"]["position_rms_m"] > 0.1
 
 
-def test_exported_readings_give_the_same_run_even_between_epochs(tmp_path):
+def test_exported_readings_give_the_same_run_even_between_epochs(tmp_path, run_rounded):
     scenario = odts.load(BEACON, SHORT)
     odts.simulate(scenario, tmp_path / "files")
-    direct, replayed = odts.run(scenario), odts.run(tmp_path / "files" / "scenario.yaml")
+    direct, replayed = run_rounded(scenario), odts.run(tmp_path / "files" / "scenario.yaml")
     counts = direct.summary["measurements"]["beacon"]
     assert replayed.summary["measurements"]["beacon"]["used"] == counts["used"]
     assert abs(direct.data["estimate"] - replayed.data["estimate"])[-1].max() < 0.3

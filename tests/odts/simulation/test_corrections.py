@@ -167,16 +167,16 @@ def test_systems_that_are_not_chosen_are_counted_and_left_out(recorded):
     assert any("BeiDou" in note for note in inputs.notes)
 
 
-def test_decoded_messages_cost_measurements_and_survive_the_export(tmp_path):
+def test_decoded_messages_cost_measurements_and_survive_the_export(tmp_path, run_rounded):
     uplinked, decoded = (
         odts.load("elfo", SHORT | {"gnss.ephemerides": how}) for how in ("uplinked", "decoded")
     )
     odts.simulate(decoded, tmp_path)
-    every, direct, replay = map(odts.run, (uplinked, decoded, tmp_path / "scenario.yaml"))
+    every, direct, replay = map(run_rounded, (uplinked, decoded, tmp_path / "scenario.yaml"))
     used = [run.summary["measurements"]["pseudorange"]["used"] for run in (every, direct, replay)]
     assert used[0] > used[1] == used[2] > 0
     sigma = np.sqrt(np.einsum("nii->ni", direct.data.covariance))
-    assert (np.abs(replay.data.estimate - direct.data.estimate) < 0.1 * sigma).all()
+    assert (np.abs(replay.data.estimate - direct.data.estimate) < 0.005 * sigma).all()
 
 
 def test_a_receiver_that_reads_no_message_has_no_orbits(trial):
