@@ -35,9 +35,9 @@ filter:
 """
 
 
-def run(checkout: Path, folder: Path, *words: object) -> None:
-    """Run a checkout's `odts run` in a folder."""
-    command = [sys.executable, "-m", "odts", "run", "--no-plots", *map(str, words)]
+def command_of(checkout: Path, folder: Path, *words: object) -> None:
+    """Run a checkout's `odts` command in a folder."""
+    command = [sys.executable, "-m", "odts", *map(str, words)]
     environment = os.environ | {"PYTHONPATH": str(checkout)}
     subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
 
@@ -55,8 +55,9 @@ def main(earlier: Path, names: list[str]) -> None:
             files[-1].write_text(LUGRE_EXAMPLE, encoding="utf-8")
         for file in (file for file in files if file.stem in names or not names):
             moved = is_first and file.stem == "bad-day"  # the date of `elfo`, its parent
-            run(earlier, folder, file, "--out=old")
-            run(HERE, folder, file, "--out=new", *simple, *[FIRST_DATE] * moved)
+            run = "run", "--no-plots", file
+            command_of(earlier, folder, *run, "--out=old")
+            command_of(HERE, folder, *run, "--out=new", *simple, *[FIRST_DATE] * moved)
             old, new = (odts.open_result(folder / each).data for each in ("old", "new"))
             sigma = np.sqrt(np.einsum("nii->ni", old["covariance"])).clip(1e-9)
             apart = 100.0 * np.abs(new["estimate"].values - old["estimate"].values) / sigma

@@ -12,7 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from against_release import processor_s
+from against_release import command_of
 
 import measurement
 import odts
@@ -50,7 +50,7 @@ def main(release: Path, step_s: int = 10, runs: int = 5) -> None:
         for seed in range(1, runs + 1):
             keys = "duration=4 orbit", "score.from=3 orbit", f"step={step_s} s", f"seed={seed}"
             changes = [f"--set={key}" for key in (*keys, "truth.gravity_file=tidal.gfc")]
-            processor_s(release, folder, "simulate", "elfo", f"--out={seed}", *changes)
+            command_of(release, folder, "simulate", "elfo", f"--out={seed}", *changes)
             spoil(folder / str(seed), seed)
             summary = odts.run(odts.load(folder / str(seed) / "scenario.yaml", told)).summary
             found.append((summary["position_rms_m"] ** 2, summary["nees_per_state"]))

@@ -68,10 +68,15 @@ def holdover(runs: int = 100) -> None:
         bound_ns = SIGMAS_AT_95 * 1e9 * _rms(np.array(errors_m), 0) / C_M_S
         for limit in predicted[0]:
             passed = np.flatnonzero(bound_ns > float(limit.removesuffix("_ns")))
-            if len(passed) and passed[0] > 0:
-                said_s, found_s = np.median([run[limit] for run in predicted]), 120.0 * passed[0]
-                figures = f"{said_s / 3600:.2f} | {found_s / 3600:.2f} | {said_s / found_s:.2f}"
-                print(f"| {name} | {limit.replace('_', ' ')} | {figures} |", flush=True)
+            said_s = np.median([run[limit] for run in predicted])
+            found_s = 120.0 * (passed[0] if len(passed) else len(bound_ns) - 1)
+            if found_s > 0.0 and (len(passed) or said_s < found_s):
+                over, under = ("", "") if len(passed) else ("over ", "under ")
+                hours = f"{said_s / 3600:.2f} | {over}{found_s / 3600:.2f}"
+                row = (
+                    f"{name} | {limit.replace('_', ' ')} | {hours} | {under}{said_s / found_s:.2f}"
+                )
+                print(f"| {row} |", flush=True)
 
 
 def message(runs: int = 20) -> None:
