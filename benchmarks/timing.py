@@ -66,17 +66,15 @@ def holdover(runs: int = 100) -> None:
             last = outcome.trial.world.inputs.timeline.measured - 1
             errors_m.append(outcome.errors.clock_bias[last:])
         bound_ns = SIGMAS_AT_95 * 1e9 * _rms(np.array(errors_m), 0) / C_M_S
+        outage_h = 120.0 * np.arange(len(bound_ns)) / 3600
         for limit in predicted[0]:
-            passed = np.flatnonzero(bound_ns > float(limit.removesuffix("_ns")))
-            said_s = np.median([run[limit] for run in predicted])
-            found_s = 120.0 * (passed[0] if len(passed) else len(bound_ns) - 1)
-            if found_s > 0.0 and (len(passed) or said_s < found_s):
-                over, under = ("", "") if len(passed) else ("over ", "under ")
-                hours = f"{said_s / 3600:.2f} | {over}{found_s / 3600:.2f}"
-                row = (
-                    f"{name} | {limit.replace('_', ' ')} | {hours} | {under}{said_s / found_s:.2f}"
-                )
-                print(f"| {row} |", flush=True)
+            passed_h = outage_h[bound_ns > float(limit.removesuffix("_ns"))]
+            said_h = np.median([run[limit] for run in predicted]) / 3600
+            row = f"| {name} | {limit.replace('_', ' ')} | {said_h:.2f} |"
+            if len(passed_h) and passed_h[0] > 0.0:
+                print(f"{row} {passed_h[0]:.2f} | {said_h / passed_h[0]:.2f} |", flush=True)
+            elif not len(passed_h) and said_h < (whole_h := outage_h[-1]):
+                print(f"{row} over {whole_h:.2f} | under {said_h / whole_h:.2f} |", flush=True)
 
 
 def message(runs: int = 20) -> None:
